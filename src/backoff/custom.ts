@@ -1,0 +1,8 @@
+import type { BackoffStrategy, RetryState } from '../core/strategies.js';
+import { check, FUNCTION } from '../core/validate.js';
+
+/** Waits as many ms as `delay` returns for the attempt that has just ended. */
+export function customBackoff(delay: (state: RetryState) => number): BackoffStrategy {
+  check('customBackoff: delay', delay, FUNCTION);
+  return { delay };
+}

@@ -1,0 +1,8 @@
+import type { BackoffStrategy } from '../core/strategies.js';
+import { check, DURATION } from '../core/validate.js';
+
+/** Waits `ms` after every attempt. */
+export function exactBackoff(ms: number): BackoffStrategy {
+  check('exactBackoff: ms', ms, DURATION);
+  return { delay: () => ms };
+}

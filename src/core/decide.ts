@@ -1,0 +1,58 @@
+import { VETO, type CallOptions } from './call.js';
+import { capDelay, LONGEST_DELAY } from './delay.js';
+import { NonRetryableError } from './errors.js';
+import type { Settings } from './settings.js';
+import type { FailureReason, Outcome } from './status.js';
+import type { RetryState } from './strategies.js';
+
+/** The delay before the next attempt, the reason to give up, or `undefined` for a success. */
+export type Decision = number | FailureReason | undefined;
+
+/** What deciding may know of an execution. It cannot call, wait or cancel. */
+export interface Progress {
+  readonly settings: Settings;
+  readonly outcome: Outcome;
+  readonly call: CallOptions;
+  readonly reason?: FailureReason | undefined;
+  state(): RetryState;
+  /** Puts a question to users' code, which may be async, and drops it if the execution is called off. */
+  ask<T>(question: () => T | PromiseLike<T>): Promise<T>;
+}
+
+/** Decides what follows the attempt that has just ended. It takes a promise only where users' code must be asked. */
+export function decide(progress: Progress): Decision | Promise<Decision> {
+  const { settings, outcome } = progress;
+  const threw = 'error' in outcome;
+  const returned = 'result' in outcome;
+  const predicate = threw ? settings.retryOnError : returned && settings.retryOnResult;
+  const next = (retry: boolean): Decision | Promise<Decision> =>
+    retry ? planRetry(progress) : threw ? 'non-retryable' : undefined;
+
+  if (outcome.error instanceof NonRetryableError) return next(false);
+  if (!predicate) return next(!returned);
+  return progress.ask(() => predicate(threw ? outcome.error : outcome.result, progress.state())).then(next);
+}
+
+/** The delay before a retry that is wanted, or the limit that forbids it. */
+function planRetry(progress: Progress): Decision | Promise<Decision> {
+  const { settings } = progress;
+  const { retryAfter, maxDelay, budget, random = Math.random } = settings;
+  const state = progress.state();
+  const verdict = state.attempt >= settings.maxAttempts ? 'exhausted' : (progress.reason ?? progress.call[VETO]?.());
+  if (verdict) return verdict;
+
+  // A NaN or a negative comes of a missing header or a date gone by. It fails both comparisons, and so is ignored.
+  const requested = Number(
+    retryAfter ? retryAfter(state) : (state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs,
+  );
+  if (requested > Math.min(maxDelay, LONGEST_DELAY)) return 'retry-after';
+
+  let delay = capDelay('backoff', settings.backoff.delay(state), maxDelay, state);
+  const context = { random, maxDelay, previousDelay: state.previousDelay };
+  if (settings.jitter) delay = capDelay('jitter', settings.jitter.apply(delay, context), maxDelay, state);
+  if (requested > delay) delay = requested;
+
+  if (settings.stop?.shouldStop(state, delay)) return 'exhausted';
+  if (state.elapsed + delay >= settings.deadline) return 'deadline';
+  return budget ? progress.ask(() => budget.tryRetry()).then((allowed) => (allowed ? delay : 'budget')) : delay;
+}

@@ -1,0 +1,115 @@
+import type { CallOptions } from './call.js';
+import { Context } from './context.js';
+import type { Decision, Progress } from './decide.js';
+import { guard, invoke } from './guard.js';
+import { notify } from './notify.js';
+import type { Operation } from './policy.js';
+import { Scope, type Cancellation } from './scope.js';
+import type { Settings } from './settings.js';
+import type { FailureReason, Outcome, RetryStatus } from './status.js';
+import type { RetryState } from './strategies.js';
+import { startTimer } from './timer.js';
+
+/** The outcome before the first attempt, and of an attempt that did not call the operation. */
+export const NO_OUTCOME: Outcome = {};
+
+/**
+ * The state of one execution, and the steps that the executor takes it through. An outage holds one of these for every
+ * call in flight, so whatever most policies do without belongs in SupervisedExecution.
+ */
+export class Execution implements Progress {
+  attempts = 0;
+  previousDelay = 0;
+  outcome = NO_OUTCOME;
+  startedAt = performance.now();
+  /** What interrupts the steps: the caller's signal, or the deadline's scope below it. */
+  signal: Cancellation | undefined;
+  /** Set where the execution is to give up at its next chance. A step that finds it set throws the execution itself. */
+  reason?: FailureReason | undefined;
+
+  constructor(
+    readonly settings: Settings,
+    readonly operation: Operation<unknown>,
+    readonly call: CallOptions,
+  ) {
+    this.signal = call.signal;
+    settings.budget?.recordExecution();
+  }
+
+  elapsed(): number {
+    return performance.now() - this.startedAt;
+  }
+
+  state(attempt = this.attempts): RetryState {
+    const { previousDelay, outcome } = this;
+    const { error, result } = outcome;
+    return { attempt, elapsed: this.elapsed(), previousDelay, threw: 'error' in outcome, error, result };
+  }
+
+  status(decision: Decision, outcome = this.outcome): RetryStatus {
+    const retrying = typeof decision === 'number';
+    return {
+      state: retrying ? 'retrying' : decision ? 'failed' : 'succeeded',
+      policy: this.settings.name,
+      label: this.call.label,
+      attempt: this.attempts,
+      maxAttempts: this.settings.maxAttempts,
+      elapsed: this.elapsed(),
+      ...outcome,
+      ...(retrying ? { nextAttemptIn: decision } : decision && { reason: decision }),
+    } as RetryStatus;
+  }
+
+  /** Each logger gets a status of its own, so that none can change what the next one sees. */
+  log(decision: Decision, outcome?: Outcome): void {
+    for (const logger of this.settings.logger ?? []) notify(logger, this.status(decision, outcome));
+  }
+
+  ask<T>(question: () => T | PromiseLike<T>): Promise<T> {
+    return guard(question, this.signal);
+  }
+
+  /** Counts an attempt and calls the operation, unless the execution has been called off. */
+  run(): Promise<unknown> {
+    const { operation, signal, settings } = this;
+    const work = (scope?: Scope): unknown => operation(new Context(scope, ++this.attempts, settings.maxAttempts));
+    return signal || settings.attemptTimeout < Infinity
+      ? guard(work, signal, settings.attemptTimeout, settings.unref)
+      : invoke(work, undefined);
+  }
+
+  /** Makes an attempt, and keeps its outcome. */
+  attempt(): Promise<unknown> {
+    return this.run().then(
+      (result) => (this.outcome = { result }),
+      (error: unknown) => (this.outcome = { error }),
+    );
+  }
+
+  wait(delay: number, signal = this.signal): Promise<unknown> {
+    const { sleep, unref } = this.settings;
+    if (sleep) return guard((scope) => sleep(delay, scope.signal), signal);
+    return new Promise<void>((resolve, reject) => {
+      const scope = new Scope(signal, reject);
+      const wake = (): void => {
+        scope.close();
+        resolve();
+      };
+      if (!scope.aborted) startTimer(scope, delay, wake, unref);
+    });
+  }
+
+  /** Ends the execution, now that a step has thrown. */
+  fail(error: unknown): unknown {
+    if (error === this) return this.end(this.reason);
+    if (!this.signal?.aborted) return this.end('callback-error', { error });
+    return this.end(this.call.signal?.aborted ? 'aborted' : 'deadline', { error: this.signal.reason });
+  }
+
+  /** Logs the last status, then returns the result or throws the error. */
+  end(reason: FailureReason | undefined, outcome = this.outcome): unknown {
+    this.log(reason, outcome);
+    if (reason) throw outcome.error;
+    return outcome.result;
+  }
+}

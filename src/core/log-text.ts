@@ -1,0 +1,30 @@
+import { describe } from './validate.js';
+
+const LONGEST_TEXT = 1_000;
+const ESCAPES: Partial<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Escapes whatever could break a log line, forge another, or steer a terminal. */
+export function oneLine(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
+    (character) => ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** An error's name, message and code, for a log. HTTP clients quote URLs, so credentials and queries are cut out. */
+export function describeError(error: unknown): string {
+  const { name, message, code, cause } = Object(error) as Record<string, unknown>;
+  if (typeof message !== 'string') return typeof error === 'string' ? withoutSecrets(error) : describe(error);
+  const text = withoutSecrets([name, message].filter((part) => typeof part === 'string' && part).join(': '));
+  // "fetch failed" says nothing without the code of its cause.
+  const detail = code ?? (Object(cause) as { code?: unknown }).code;
+  return typeof detail === 'string' && !text.includes(detail) ? `${text} (${detail})` : text;
+}
+
+function withoutSecrets(text: string): string {
+  const clean = text.replace(/\/\/[^\s/]*@/g, '//').replace(/\S+/g, (word) => {
+    const query = word.indexOf('?');
+    return query >= 0 && query < word.length - 1 && /[/=]/.test(word) ? `${word.slice(0, query)}?…` : word;
+  });
+  return clean.length > LONGEST_TEXT ? `${clean.slice(0, LONGEST_TEXT)}…` : clean;
+}

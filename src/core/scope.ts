@@ -1,0 +1,69 @@
+import type { TimerHolder } from './timer.js';
+
+/** Whatever can call work off: a user's signal, or the scope of an enclosing policy. */
+export type Cancellation = AbortSignal | Scope;
+
+// A scope for each user's signal, which is its one listener and the parent of all that follow it. An EventTarget scans
+// its listeners on every add, and warns at eleven.
+const relays = new WeakMap<AbortSignal, Scope>();
+
+/**
+ * A stretch of work that can be called off, by its parent or directly. It stands in for an AbortController, whose
+ * signal costs microseconds to make, and makes the real one only when somebody reads `signal`.
+ */
+export class Scope implements TimerHolder {
+  aborted = false;
+  reason: unknown;
+  timer: TimerHolder['timer'];
+  #parent: Scope | undefined;
+  #children: Set<Scope> | undefined;
+  #controller: AbortController | undefined;
+  readonly #onAbort: ((reason: unknown) => void) | undefined;
+  /** The signal that this scope relays, where it is a relay. */
+  #source: AbortSignal | undefined;
+
+  constructor(parent?: Cancellation, onAbort?: (reason: unknown) => void) {
+    this.#onAbort = onAbort;
+    if (parent?.aborted) this.abort(parent.reason);
+    else if (parent) {
+      const scope = (this.#parent = parent instanceof Scope ? parent : (relays.get(parent) ?? new Scope()));
+      if ((scope.#children ??= new Set()).add(this).size === 1 && scope !== parent) {
+        relays.set((scope.#source = parent as AbortSignal), scope);
+        scope.#source.addEventListener('abort', scope);
+      }
+    }
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.aborted) this.#controller.abort(this.reason);
+    return this.#controller.signal;
+  }
+
+  handleEvent(): void {
+    this.abort(this.#source?.reason);
+  }
+
+  abort(reason?: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.reason = reason;
+    this.close();
+    // Inside out, so that an inner policy has dealt with the abort by the time an outer one acts on it.
+    for (const child of this.#children ?? []) child.abort(reason);
+    this.#onAbort?.(reason);
+    this.#controller?.abort(reason);
+  }
+
+  /** The work has ended: clears the timer and lets go of the parent. */
+  close(): void {
+    const parent = this.#parent;
+    // Node drops its list for a duration when the last timer on it is cleared, unless that one is unreferenced. Making
+    // the list anew for each attempt is a third of a timeout's cost.
+    this.timer?.unref?.();
+    clearTimeout(this.timer);
+    if (parent && parent.#children?.delete(this) && !parent.#children.size) {
+      parent.#source?.removeEventListener('abort', parent);
+    }
+  }
+}

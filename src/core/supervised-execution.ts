@@ -1,0 +1,140 @@
+import type { CallOptions } from './call.js';
+import { lastAsCause, NonRetryableError, RetryError, TimeoutError } from './errors.js';
+import { Execution, NO_OUTCOME } from './execution.js';
+import { ignore, invoke } from './guard.js';
+import type { Operation } from './policy.js';
+import { Scope } from './scope.js';
+import type { Settings } from './settings.js';
+import type { AttemptRecord, FailureReason, FinalStatus } from './status.js';
+import { startTimer } from './timer.js';
+
+const KEPT_ATTEMPTS = 100;
+
+function append<T>(list: T[], item: T, limit: number): void {
+  if (list.push(item) > limit) list.shift();
+}
+
+/** Whether a policy with these settings needs a SupervisedExecution. */
+export function needsSupervision(settings: Settings): unknown {
+  return settings.hooks || settings.initialDelay || settings.deadline < Infinity || mayRejectWithRetryError(settings);
+}
+
+function mayRejectWithRetryError(settings: Settings): unknown {
+  return settings.wrapErrors || settings.retryOnResult || settings.precondition;
+}
+
+/**
+ * An execution with the optional features: hooks, precondition, initial delay, deadline, history, `stop()` and
+ * RetryError. Each wraps one of the steps, so the executor's loop knows of none, and a plain execution pays for none.
+ */
+export class SupervisedExecution extends Execution {
+  phase: 'running' | 'waiting' | 'settled' = 'running';
+  lastResult: unknown;
+  readonly errors: unknown[] = [];
+  /** Aborted by the caller or the deadline. */
+  override signal: Scope = new Scope(this.call.signal);
+  /** Aborted by those, and by `stop()`. */
+  readonly #waits = new Scope(this.signal);
+
+  /** `history` is kept only where the caller gives a list to fill. */
+  constructor(
+    settings: Settings,
+    operation: Operation<unknown>,
+    call: CallOptions,
+    readonly history?: AttemptRecord[],
+  ) {
+    super(settings, operation, call);
+    const { deadline, unref } = settings;
+    const expire = (): void => {
+      this.signal.abort(new TimeoutError(`Timed out after ${deadline} ms`, lastAsCause(this.errors)));
+    };
+    if (deadline < Infinity) startTimer(this.signal, deadline, expire, unref);
+  }
+
+  stop(): void {
+    this.reason ??= 'stopped';
+    this.#waits.abort();
+  }
+
+  override async attempt(): Promise<void> {
+    const { hooks: { beforeAttempt, afterAttempt } = {}, precondition, initialDelay } = this.settings;
+    if (!this.attempts && initialDelay) await this.#pause(initialDelay);
+    // These callbacks may use the handle, so `start` must have returned it first.
+    if (beforeAttempt || precondition) await Promise.resolve();
+
+    this.#goOn();
+    if (beforeAttempt) await this.ask(() => beforeAttempt(this.state(this.attempts + 1)));
+    const ready = !precondition || (await this.ask(() => precondition()));
+    this.#goOn();
+
+    const startedAt = this.elapsed();
+    this.outcome = NO_OUTCOME;
+    if (ready) await super.attempt();
+    else this.attempts++;
+
+    const { outcome, history } = this;
+    if ('result' in outcome) this.lastResult = outcome.result;
+    if ('error' in outcome)
+      append(this.errors, outcome.error, mayRejectWithRetryError(this.settings) ? KEPT_ATTEMPTS : 1);
+    if (history) {
+      const duration = this.elapsed() - startedAt;
+      append(history, { attempt: this.attempts, ...outcome, startedAt, duration }, KEPT_ATTEMPTS);
+    }
+    if (afterAttempt) await this.ask(() => afterAttempt(this.state()));
+  }
+
+  override async wait(delay: number): Promise<void> {
+    const { hooks: { beforeWait, afterWait } = {} } = this.settings;
+    this.history?.push({ ...(this.history.pop() as AttemptRecord), nextAttemptIn: delay });
+    if (beforeWait) await this.ask(() => beforeWait(this.state(), delay));
+    await this.#pause(delay);
+    if (afterWait) await this.ask(() => afterWait(this.state(), delay));
+  }
+
+  override async end(reason: FailureReason | undefined, outcome = this.outcome): Promise<unknown> {
+    const { hooks, wrapErrors, name } = this.settings;
+    if (hooks?.finally) {
+      const cleanUp = invoke(hooks.finally, this.status(reason, outcome) as FinalStatus);
+      try {
+        await this.ask(() => cleanUp);
+      } catch (error) {
+        // The ending stands when an abort or the deadline only cuts this hook short: a result must not get lost.
+        if (this.signal.aborted) cleanUp.catch(ignore);
+        else [reason, outcome] = ['callback-error', { error }];
+      }
+    }
+    this.signal.close();
+    this.phase = 'settled';
+    this.reason = reason;
+
+    const { error, result } = outcome;
+    const interrupted = outcome !== this.outcome || error instanceof NonRetryableError;
+    if (!reason || interrupted || ('error' in outcome && !wrapErrors)) return super.end(reason, outcome);
+    this.log(reason);
+    throw new RetryError(`${name} gave up: ${reason}`, {
+      reason,
+      attempts: this.attempts,
+      elapsed: this.elapsed(),
+      errors: this.errors,
+      result,
+    });
+  }
+
+  async #pause(delay: number): Promise<void> {
+    if (this.elapsed() + delay >= this.settings.deadline) this.reason ??= 'deadline';
+    this.#goOn();
+    this.phase = 'waiting';
+    try {
+      await super.wait(delay, this.#waits);
+    } finally {
+      this.phase = 'running';
+      this.#goOn();
+    }
+  }
+
+  /** Throws where the execution is over. */
+  #goOn(): void {
+    if (this.signal.aborted) throw this.signal.reason;
+    if (this.reason) throw this;
+  }
+}

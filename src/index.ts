@@ -1,0 +1,46 @@
+export { consoleLogger } from './core/console-logger.js';
+export { NonRetryableError, RetryError, TimeoutError } from './core/errors.js';
+export type { AttemptContext, ExecuteOptions, Operation, Policy, PolicyLike } from './core/policy.js';
+export type { RetryBudget, RetryHooks, RetryOptions } from './core/settings.js';
+export type { AttemptRecord, FailureReason, Logger, RetryStatus } from './core/status.js';
+export type { BackoffStrategy, JitterContext, JitterStrategy, RetryState, StopCondition } from './core/strategies.js';
+
+export { customBackoff } from './backoff/custom.js';
+export { exactBackoff } from './backoff/exact.js';
+export { exponentialBackoff } from './backoff/exponential.js';
+export { linearBackoff } from './backoff/linear.js';
+export { scheduleBackoff } from './backoff/schedule.js';
+
+export { customJitter } from './jitter/custom.js';
+export { decorrelatedJitter } from './jitter/decorrelated.js';
+export { equalJitter } from './jitter/equal.js';
+export { fullJitter } from './jitter/full.js';
+export { noJitter } from './jitter/none.js';
+export { proportionalJitter } from './jitter/proportional.js';
+
+export { stopAfterAttempts } from './stop/after-attempts.js';
+export { stopAfterElapsed } from './stop/after-elapsed.js';
+export { allOf, anyOf } from './stop/combine.js';
+export { neverStop } from './stop/never.js';
+export { stopWhen } from './stop/when.js';
+
+export { retry } from './policies/retry.js';
+export { RetryPolicy } from './policies/retry-policy.js';
+export type { RetryPolicyBuilder } from './policies/retry-policy-builder.js';
+export type { RetryHandle, Settled } from './policies/retry-results.js';
+
+export { bulkhead, BulkheadFullError, type BulkheadOptions } from './policies/bulkhead.js';
+export type { CircuitState } from './policies/circuit.js';
+export {
+  circuitBreaker,
+  CircuitOpenError,
+  type CircuitBreaker,
+  type CircuitBreakerOptions,
+} from './policies/circuit-breaker.js';
+export { fallback } from './policies/fallback.js';
+export { hedge, type HedgeOptions } from './policies/hedge.js';
+export { pipeline } from './policies/pipeline.js';
+export { retryBudget, type RetryBudgetOptions } from './policies/retry-budget.js';
+export { retryStream } from './policies/retry-stream.js';
+export { retryable } from './policies/retryable.js';
+export { timeout } from './policies/timeout.js';

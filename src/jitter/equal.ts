@@ -1,0 +1,6 @@
+import type { JitterStrategy } from '../core/strategies.js';
+
+/** Waits anywhere from half the backoff up to all of it. */
+export function equalJitter(): JitterStrategy {
+  return { apply: (delay, context) => delay / 2 + (context.random() * delay) / 2 };
+}

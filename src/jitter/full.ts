@@ -1,0 +1,6 @@
+import type { JitterStrategy } from '../core/strategies.js';
+
+/** Waits anywhere from 0 up to the backoff. */
+export function fullJitter(): JitterStrategy {
+  return { apply: (delay, context) => context.random() * delay };
+}

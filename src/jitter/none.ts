@@ -1,0 +1,6 @@
+import type { JitterStrategy } from '../core/strategies.js';
+
+/** Waits exactly the backoff. */
+export function noJitter(): JitterStrategy {
+  return { apply: (delay) => delay };
+}

@@ -1,0 +1,30 @@
+/** A place in a Queue. */
+export interface Place<T> {
+  readonly item: T;
+  previous: Place<T> | undefined;
+  next: Place<T> | undefined;
+}
+
+/** First in, first out, and any item can leave in constant time. A Set will not do: finding its first skips holes. */
+export class Queue<T> {
+  size = 0;
+  first: Place<T> | undefined;
+  #last: Place<T> | undefined;
+
+  add(item: T): Place<T> {
+    const place = { item, previous: this.#last, next: undefined };
+    if (this.#last) this.#last.next = place;
+    else this.first = place;
+    this.size++;
+    return (this.#last = place);
+  }
+
+  /** Call it once for a place. */
+  remove({ previous, next }: Place<T>): void {
+    if (previous) previous.next = next;
+    else this.first = next;
+    if (next) next.previous = previous;
+    else this.#last = previous;
+    this.size--;
+  }
+}

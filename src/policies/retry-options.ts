@@ -1,0 +1,61 @@
+import { exponentialBackoff } from '../backoff/exponential.js';
+import type { GivenOptions, RetryHooks, RetryOptions, Settings } from '../core/settings.js';
+import * as is from '../core/validate.js';
+import { fullJitter } from '../jitter/full.js';
+
+export const RETRY_RULES: Record<keyof RetryOptions, is.Rule> = {
+  name: is.TEXT,
+  backoff: is.BACKOFF,
+  jitter: is.JITTER,
+  maxDelay: is.LIMIT,
+  maxAttempts: is.COUNT,
+  stop: is.STOP,
+  retryOnError: is.FUNCTION,
+  retryOnResult: is.FUNCTION,
+  retryAfter: is.FUNCTION,
+  attemptTimeout: is.LIMIT,
+  deadline: is.LIMIT,
+  initialDelay: is.DURATION,
+  precondition: is.FUNCTION,
+  logger: [(value) => [value].flat().every(is.FUNCTION[0]), 'a function'],
+  hooks: is.OBJECT,
+  budget: is.BUDGET,
+  wrapErrors: is.FLAG,
+  random: is.FUNCTION,
+  sleep: is.FUNCTION,
+  unref: is.FLAG,
+};
+
+const HOOK_RULES: Record<keyof RetryHooks, is.Rule> = {
+  beforeAttempt: is.FUNCTION,
+  afterAttempt: is.FUNCTION,
+  beforeWait: is.FUNCTION,
+  afterWait: is.FUNCTION,
+  finally: is.FUNCTION,
+};
+
+const DEFAULT_BACKOFF = exponentialBackoff(100);
+const DEFAULT_JITTER = fullJitter();
+
+/** Checks `options`, and lays them over `earlier` ones. Loggers add up, and hooks merge by name. */
+export function readOptions(options: object, earlier?: GivenOptions, rules = RETRY_RULES): GivenOptions {
+  const given: { -readonly [Key in keyof RetryOptions]: RetryOptions[Key] } = is.checkOptions(options, rules);
+  if (given.logger) given.logger = (earlier?.logger ?? []).concat(given.logger);
+  if (given.hooks) given.hooks = { ...earlier?.hooks, ...is.checkOptions(given.hooks, HOOK_RULES, 'hooks') };
+  return (earlier ? { ...earlier, ...given } : given) as GivenOptions;
+}
+
+/** Fills in the defaults. */
+export function toSettings(given: GivenOptions): Settings {
+  return Object.freeze({
+    name: 'retry',
+    backoff: DEFAULT_BACKOFF,
+    jitter: given.backoff ? undefined : DEFAULT_JITTER,
+    maxDelay: Infinity,
+    attemptTimeout: Infinity,
+    deadline: Infinity,
+    ...given,
+    given,
+    maxAttempts: Math.min(given.maxAttempts ?? (given.stop ? Infinity : 5), given.stop?.maxAttempts ?? Infinity),
+  });
+}

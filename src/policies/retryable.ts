@@ -1,0 +1,47 @@
+import type { PolicyLike } from '../core/policy.js';
+import { check, FUNCTION, POLICY } from '../core/validate.js';
+import { policyOf } from './policy-of.js';
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- a constraint that every async method must meet
+type AsyncMethod = (this: any, ...args: any[]) => Promise<unknown>;
+
+/** A method decorator, in both the standard form and that of `experimentalDecorators`. */
+export interface RetryableDecorator {
+  <Method extends AsyncMethod>(method: Method, context: { readonly kind: 'method' }): Method;
+  <Method extends AsyncMethod>(
+    target: object,
+    key: string | symbol,
+    descriptor: TypedPropertyDescriptor<Method>,
+  ): TypedPropertyDescriptor<Method>;
+}
+
+/** What `reflect-metadata` adds to Reflect, where it is loaded. */
+interface Metadata {
+  getOwnMetadataKeys?(target: object): unknown[];
+  getOwnMetadata(key: unknown, target: object): unknown;
+  defineMetadata(key: unknown, value: unknown, target: object): void;
+}
+
+/** Runs every call of an async method under `policy`. */
+export function retryable(policy: PolicyLike<unknown, never>): RetryableDecorator {
+  check('retryable: policy', policy, POLICY);
+  // A user's own policy may have no `wrap`.
+  const wrapper = policyOf((operation) => (policy as PolicyLike<unknown>).execute(operation));
+
+  function decorate(method: unknown): unknown {
+    check('What @retryable decorates', method, [FUNCTION[0], 'a method']);
+    const original = method as () => unknown;
+    const wrapped = wrapper.wrap(original);
+    // NestJS keeps routes and guards as metadata on the function itself.
+    const reflect = Reflect as unknown as Metadata;
+    for (const key of reflect.getOwnMetadataKeys?.(original) ?? []) {
+      reflect.defineMetadata(key, reflect.getOwnMetadata(key, original), wrapped);
+    }
+    return wrapped;
+  }
+
+  return ((target: unknown, context: { kind: string } | string | symbol, descriptor?: PropertyDescriptor) =>
+    typeof context === 'object'
+      ? decorate(context.kind === 'method' ? target : context.kind)
+      : { ...descriptor, value: decorate(descriptor?.value) }) as RetryableDecorator;
+}

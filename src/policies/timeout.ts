@@ -1,0 +1,10 @@
+import type { Policy } from '../core/policy.js';
+import { check, LIMIT } from '../core/validate.js';
+import { policyOf } from './policy-of.js';
+import { callOnce } from './call-once.js';
+
+/** Abandons the operation after `ms`, and rejects with a `TimeoutError`. */
+export function timeout(ms: number): Policy {
+  check('timeout: ms', ms, LIMIT);
+  return policyOf((operation, { signal }) => callOnce(operation, signal, ms));
+}

@@ -1,0 +1,8 @@
+import type { StopCondition } from '../core/strategies.js';
+import { check, LIMIT } from '../core/validate.js';
+
+/** Stops when the next attempt would begin later than `ms` into the execution. It interrupts nothing: see `deadline`. */
+export function stopAfterElapsed(ms: number): StopCondition {
+  check('stopAfterElapsed: ms', ms, LIMIT);
+  return { shouldStop: ({ elapsed }, nextDelay) => elapsed + nextDelay > ms };
+}

@@ -1,0 +1,6 @@
+import type { StopCondition } from '../core/strategies.js';
+
+/** Never stops. Like any stop condition, it lifts the default limit of 5 attempts. */
+export function neverStop(): StopCondition {
+  return { shouldStop: () => false };
+}

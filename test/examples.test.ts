@@ -1,0 +1,24 @@
+import { expect } from 'chai';
+import { node } from './support/process.js';
+
+const run = (name: string, ...args: string[]) => node('--import=tsx', `examples/${name}.ts`, ...args);
+
+describe('examples', function () {
+  this.timeout(60_000);
+
+  it('flaky-http logs each status and gets its order', async () => {
+    const { stdout, stderr } = await run('flaky-http');
+    expect(stderr).to.match(/attempt 1\/6 failed: .+\n.+HTTP 503.+\n.+TimeoutError.+\n.+succeeded/);
+    expect(stdout).to.include("state: 'shipped'");
+  });
+
+  it('shared-policy gives up only in the variant', async () => {
+    expect((await run('shared-policy')).stdout).to.equal(
+      'inventory: 12 in stock\nshipping: booked\nquote: unavailable\n',
+    );
+  });
+
+  it('custom-strategies follows its own schedule', async () => {
+    expect((await run('custom-strategies')).stdout).to.include('10, 10, 20, 30, 50, 80, 100\nDone on attempt 5');
+  });
+});

@@ -1,0 +1,83 @@
+// Compiled, never run: `npm test` type-checks this folder, and a wrong type here fails that.
+import { expectTypeOf } from 'expect-type';
+import * as lib from '../src/index.js';
+
+const policy = lib.RetryPolicy.builder().build();
+
+// Results are inferred.
+expectTypeOf(policy.execute(() => 1)).toEqualTypeOf<Promise<number>>();
+expectTypeOf(policy.execute(async ({ attempt }) => String(attempt))).toEqualTypeOf<Promise<string>>();
+expectTypeOf(policy.start(async () => 1).promise).toEqualTypeOf<Promise<number>>();
+expectTypeOf(lib.retry(async () => 1, { retryOnResult: (result) => result > 0 })).toEqualTypeOf<Promise<number>>();
+expectTypeOf(lib.retry(async () => 1, { logger: lib.consoleLogger() })).toEqualTypeOf<Promise<number>>();
+const settled = await policy.settle(async () => 1);
+if (settled.ok) expectTypeOf(settled.value).toEqualTypeOf<number>();
+else expectTypeOf(settled.reason).toEqualTypeOf<lib.FailureReason>();
+
+// wrap keeps parameters, this and generics.
+expectTypeOf(policy.wrap((id: string, page?: number) => id.length + (page ?? 0))).toEqualTypeOf<
+  (id: string, page?: number) => Promise<number>
+>();
+const method = policy.wrap(function (this: Date) {
+  return this.getTime();
+});
+expectTypeOf(method).thisParameter.toEqualTypeOf<Date>();
+const identity = policy.wrap(async <T>(value: T) => value);
+expectTypeOf(identity(new Date())).toEqualTypeOf<Promise<Date>>();
+expectTypeOf(policy.wrap(<T>(value: T) => [value])(1)).toEqualTypeOf<Promise<number[]>>();
+expectTypeOf(await policy.wrap(<T>(value: T) => value)(new Date())).toEqualTypeOf<Date>();
+
+// The builder's type argument types the predicate, and binds the operation.
+const http = lib.RetryPolicy.builder<Response>()
+  .retryOnResult((response) => expectTypeOf(response).toEqualTypeOf<Response>())
+  .logger(lib.consoleLogger())
+  .logger((status) => {
+    if (status.state === 'retrying') expectTypeOf(status.nextAttemptIn).toEqualTypeOf<number>();
+    else if (status.state === 'failed') expectTypeOf(status.reason).toEqualTypeOf<lib.FailureReason>();
+    else expectTypeOf(status.result).toEqualTypeOf<Response>();
+    expectTypeOf(status).not.toHaveProperty('reason');
+  })
+  .build();
+// @ts-expect-error -- the operation must return a Response
+void http.execute(() => 1);
+// @ts-expect-error -- a promise is no operation
+void policy.execute(Promise.resolve(1));
+// @ts-expect-error -- there is no such setting
+lib.RetryPolicy.builder({ retries: 3 });
+// @ts-expect-error -- a bare function is no strategy
+lib.RetryPolicy.builder().backoff(() => 1);
+
+// A pipeline's result widens by its fallbacks, and by nothing else.
+const own = {
+  execute: <T>(operation: lib.Operation<T>, options?: lib.ExecuteOptions) => policy.execute(operation, options),
+};
+const plain = lib.pipeline(policy, http, own, lib.circuitBreaker(), lib.timeout(1), lib.bulkhead({ concurrency: 1 }));
+expectTypeOf(plain.execute(() => 1)).toEqualTypeOf<Promise<number>>();
+const widened = lib.pipeline(
+  lib.fallback(() => null),
+  lib.pipeline(
+    lib.fallback(async () => 'spare'),
+    policy,
+  ),
+);
+expectTypeOf(widened.execute(() => 1)).toEqualTypeOf<Promise<number | string | null>>();
+expectTypeOf(widened.wrap((n: number) => n)).returns.toEqualTypeOf<Promise<number | string | null>>();
+expectTypeOf(policy).toExtend<lib.Policy>();
+
+async function* numbers(after = 0) {
+  yield after + 1;
+}
+for await (const item of lib.retryStream(policy, () => numbers())) expectTypeOf(item).toEqualTypeOf<number>();
+
+export class Service {
+  @lib.retryable(policy)
+  async load<T>(id: T) {
+    return id;
+  }
+
+  // @ts-expect-error -- it would return a promise in place of its number
+  @lib.retryable(policy)
+  count() {
+    return 1;
+  }
+}
