@@ -1,0 +1,125 @@
+import { strictEqual } from 'node:assert';
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+// One error for all failures: capturing a stack costs more than any of these libraries, and the same for each.
+const failure = new Error('down');
+
+function failing(times) {
+  let calls = 0;
+  return async () => {
+    if (calls++ < times) throw failure;
+    return 1;
+  };
+}
+
+function sharedSignal() {
+  const { signal } = new AbortController();
+  setMaxListeners(0, signal);
+  return signal;
+}
+
+/** Nanoseconds for each awaited call, one after another, after a warm-up. */
+async function firstTry(run, signal) {
+  const succeed = async () => 1;
+  const batch = async () => {
+    let sum = 0;
+    for (let index = 0; index < 5_000; index++) sum += await run(succeed, signal);
+    strictEqual(sum, 5_000);
+    return sum;
+  };
+  const timed = async (ms) => {
+    const start = performance.now();
+    let calls = 0;
+    while (performance.now() - start < ms) calls += await batch();
+    return ((performance.now() - start) * 1e6) / calls;
+  };
+  await timed(200);
+  return timed(400);
+}
+
+/** Microseconds of CPU, user and system, for each of `count` executions begun at once. */
+async function storm(run, count, failures, signal) {
+  const before = process.cpuUsage();
+  const executions = Array.from({ length: count }, () => run(failing(failures), signal));
+  let sum = 0;
+  for (const execution of executions) sum += await execution;
+  const { user, system } = process.cpuUsage(before);
+  strictEqual(sum, count);
+  return (user + system) / count;
+}
+
+/** Bytes of heap for each of `count` executions that wait after one failure. */
+async function waitingHeap(run, count) {
+  let calls = 0;
+  const fail = async () => {
+    calls++;
+    throw failure;
+  };
+  const heap = () => (globalThis.gc(), process.memoryUsage().heapUsed);
+  const executions = new Array(count).fill(null);
+  const before = heap();
+  for (let index = 0; index < count; index++) executions[index] = run(fail);
+  await sleep(100);
+  const bytes = heap() - before;
+  strictEqual(calls, executions.length);
+  return bytes / count;
+}
+
+const HOUR = 3_600_000;
+const only = ['undaunted'];
+
+/** `against` names the peer for the ratio, where that is not simply the best one. */
+export const workloads = {
+  success: { title: 'First-try success, shared policy', unit: 'ns', feature: 'shared', measure: firstTry },
+  timeout: { title: 'The same with an attempt timeout', unit: 'ns', feature: 'timeout', measure: firstTry },
+  signal: {
+    title: "The same with a caller's signal",
+    unit: 'ns',
+    feature: 'signal',
+    against: 'p-retry',
+    measure: (run) => firstTry(run, sharedSignal()),
+  },
+  heap: {
+    title: 'Heap, 100,000 waiting',
+    unit: 'B',
+    feature: 'shared',
+    delay: HOUR,
+    measure: (run) => waitingHeap(run, 100_000),
+  },
+  storm: {
+    title: 'CPU, 100,000 at once, three failures each',
+    unit: 'µs',
+    feature: 'shared',
+    measure: (run) => storm(run, 100_000, 3),
+  },
+  oneSignal: {
+    title: 'CPU, 20,000 on one signal, one failure each',
+    unit: 'µs',
+    feature: 'signal',
+    against: 'p-retry',
+    measure: (run) => storm(run, 20_000, 1, sharedSignal()),
+  },
+  pipeline: {
+    title: 'Retry, breaker and timeout, first-try success',
+    unit: 'ns',
+    feature: 'pipeline',
+    measure: firstTry,
+  },
+  oneLiner: { title: 'One-liner, first-try success', unit: 'ns', feature: 'oneLiner', measure: firstTry },
+  heapMillion: {
+    title: 'Heap, 1,000,000 waiting',
+    unit: 'B',
+    feature: 'shared',
+    delay: HOUR,
+    only,
+    measure: (run) => waitingHeap(run, 1_000_000),
+  },
+  stormMillion: {
+    title: 'CPU, 1,000,000 at once, three failures each',
+    unit: 'µs',
+    feature: 'shared',
+    only,
+    measure: (run) => storm(run, 1_000_000, 3),
+  },
+};
