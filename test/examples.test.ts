@@ -18,6 +18,10 @@ describe('examples', function () {
     );
   });
 
+  it('retrying-fetch repeats only the safe requests', async () => {
+    expect((await run('retrying-fetch')).stdout).to.equal('GET: 200\nPOST: 503\nPOST with a key: 200\n');
+  });
+
   it('custom-strategies follows its own schedule', async () => {
     expect((await run('custom-strategies')).stdout).to.include('10, 10, 20, 30, 50, 80, 100\nDone on attempt 5');
   });

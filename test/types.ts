@@ -1,6 +1,6 @@
 // Compiled, never run: `npm test` type-checks this folder, and a wrong type here fails that.
 import { expectTypeOf } from 'expect-type';
-import * as lib from '../src/index.js';
+import * as lib from 'undaunted';
 
 const policy = lib.RetryPolicy.builder().build();
 

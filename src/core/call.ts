@@ -2,6 +2,7 @@ import { Context } from './context.js';
 import type { ExecuteOptions } from './policy.js';
 import type { Cancellation } from './scope.js';
 import type { FailureReason } from './status.js';
+import type { RetryState } from './strategies.js';
 import { check, checkOptions, FUNCTION, SIGNAL, TEXT, type Rule } from './validate.js';
 
 /**
@@ -10,8 +11,8 @@ import { check, checkOptions, FUNCTION, SIGNAL, TEXT, type Rule } from './valida
  */
 export const VETO: unique symbol = Symbol.for('undaunted.veto');
 
-/** Gives a reason where no further attempt may be made. */
-export type Veto = () => FailureReason | undefined;
+/** Gives a reason where no further attempt may be made. A retry passes the attempt that it has turned down. */
+export type Veto = (state?: RetryState) => FailureReason | undefined;
 
 /** The options of `execute`, as the built-in policies hand them to each other. */
 export interface CallOptions {

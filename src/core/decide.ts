@@ -38,7 +38,8 @@ function planRetry(progress: Progress): Decision | Promise<Decision> {
   const { settings } = progress;
   const { retryAfter, maxDelay, budget, random = Math.random } = settings;
   const state = progress.state();
-  const verdict = state.attempt >= settings.maxAttempts ? 'exhausted' : (progress.reason ?? progress.call[VETO]?.());
+  const verdict =
+    state.attempt >= settings.maxAttempts ? 'exhausted' : (progress.reason ?? progress.call[VETO]?.(state));
   if (verdict) return verdict;
 
   // A NaN or a negative comes of a missing header or a date gone by. It fails both comparisons, and so is ignored.

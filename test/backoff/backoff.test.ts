@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { customBackoff, exactBackoff, exponentialBackoff, linearBackoff, scheduleBackoff } from '../../src/index.js';
+import { customBackoff, exactBackoff, exponentialBackoff, linearBackoff, scheduleBackoff } from 'undaunted';
 import { stateAt } from '../support/operations.js';
 
 const firstFour = (backoff) => [1, 2, 3, 4].map((attempt) => backoff.delay(stateAt(attempt)));

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import sinon from 'sinon';
-import { exactBackoff } from '../../src/index.js';
+import { exactBackoff } from 'undaunted';
 import {
   boom,
   cancelled,

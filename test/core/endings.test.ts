@@ -9,7 +9,7 @@ import {
   RetryError,
   stopWhen,
   TimeoutError,
-} from '../../src/index.js';
+} from 'undaunted';
 import { boom, fails, hangs, logged, policyWith, script, throws } from '../support/operations.js';
 import { sleep, timelineOf, useFakeTime } from '../support/time.js';
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { RetryError, TimeoutError } from '../../src/index.js';
+import { RetryError, TimeoutError } from 'undaunted';
 import {
   boom,
   cancelled,

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { consoleLogger } from '../../src/index.js';
+import { consoleLogger } from 'undaunted';
 import { boom, fails, logged, policyWith, script, throws } from '../support/operations.js';
 import { timelineOf, useFakeTime } from '../support/time.js';
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import * as lib from '../../src/index.js';
+import * as lib from 'undaunted';
 import { boom, cancelled, failsAfter, hangs, listenersOn } from '../support/operations.js';
 import { clock, sleep, timelineOf, useFakeTime } from '../support/time.js';
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { customBackoff, exactBackoff, exponentialBackoff, stopAfterElapsed, TimeoutError } from '../../src/index.js';
+import { customBackoff, exactBackoff, exponentialBackoff, stopAfterElapsed, TimeoutError } from 'undaunted';
 import { abortAfter, clock, sleep, timelineOf, useFakeTime } from '../support/time.js';
 import { boom, cancelled, fails, failsAfter, hangs, logged, policyWith, script } from '../support/operations.js';
 
@@ -177,7 +177,6 @@ describe('time', () => {
         await execution;
       }
     }
-    setTimer.restore();
   });
 
   it('works where a timer is a number, as in browsers', async () => {

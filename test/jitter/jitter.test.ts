@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import * as lib from '../../src/index.js';
+import * as lib from 'undaunted';
 import { boom, fails, policyWith } from '../support/operations.js';
 
 const draws = (jitter, delay, context = {}) =>

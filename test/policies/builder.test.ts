@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import * as lib from '../../src/index.js';
+import * as lib from 'undaunted';
 import { boom, cancelled, fails, hangs, policyWith, script } from '../support/operations.js';
 import { abortAfter, outcomeOf, timelineOf, useFakeTime } from '../support/time.js';
 

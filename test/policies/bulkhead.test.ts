@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import sinon from 'sinon';
-import { bulkhead, BulkheadFullError } from '../../src/index.js';
+import { bulkhead, BulkheadFullError } from 'undaunted';
 import { boom, cancelled, hangs, listenersOn, throws } from '../support/operations.js';
 import { abortAfter, flush, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
-import { circuitBreaker, CircuitOpenError, customBackoff, exponentialBackoff, pipeline } from '../../src/index.js';
+import { circuitBreaker, CircuitOpenError, customBackoff, exponentialBackoff, pipeline } from 'undaunted';
 import { boom, cancelled, fails, failsAfter, hangs, policyWith, throws } from '../support/operations.js';
 import { abortAfter, clock, flush, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
 

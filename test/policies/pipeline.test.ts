@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
-import * as lib from '../../src/index.js';
+import * as lib from 'undaunted';
 import {
   boom,
   cancelled,

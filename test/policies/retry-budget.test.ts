@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
-import { retryBudget, stopAfterElapsed } from '../../src/index.js';
+import { retryBudget, stopAfterElapsed } from 'undaunted';
 import { boom, cancelled, fails, hangs, heapUsed, logged, policyWith } from '../support/operations.js';
 import { abortAfter, clock, sleep, timelineOf, useFakeTime } from '../support/time.js';
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { customBackoff, linearBackoff, retryStream, stopAfterElapsed, timeout, TimeoutError } from '../../src/index.js';
+import { customBackoff, linearBackoff, retryStream, stopAfterElapsed, timeout, TimeoutError } from 'undaunted';
 import { boom, cancelled, fails, hangs, listenersOn, logged, policyWith, throws } from '../support/operations.js';
 import { abortAfter, clock, flush, outcomeOf, sleep, useFakeTime } from '../support/time.js';
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { transformSync } from 'esbuild';
 import { runInThisContext } from 'node:vm';
-import { retryable } from '../../src/index.js';
+import { retryable } from 'undaunted';
 import { policyWith } from '../support/operations.js';
 import { outcomeOf, useFakeTime } from '../support/time.js';
 

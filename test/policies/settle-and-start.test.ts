@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { RetryError } from '../../src/index.js';
+import { RetryError } from 'undaunted';
 import { boom, cancelled, fails, failsAfter, hangs, logged, policyWith, script } from '../support/operations.js';
 import { abortAfter, clock, flush, outcomeOf, sleep, useFakeTime } from '../support/time.js';
 

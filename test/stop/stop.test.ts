@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { allOf, anyOf, neverStop, stopAfterAttempts, stopAfterElapsed, stopWhen } from '../../src/index.js';
+import { allOf, anyOf, neverStop, stopAfterAttempts, stopAfterElapsed, stopWhen } from 'undaunted';
 import { boom, fails, policyWith, script, stateAt } from '../support/operations.js';
 import { sleep, timelineOf, useFakeTime } from '../support/time.js';
 

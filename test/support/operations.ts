@@ -1,5 +1,5 @@
 import { getEventListeners } from 'node:events';
-import { exactBackoff, RetryPolicy, type RetryOptions, type RetryState, type RetryStatus } from '../../src/index.js';
+import { exactBackoff, RetryPolicy, type RetryOptions, type RetryState, type RetryStatus } from 'undaunted';
 import { sleep } from './time.js';
 
 export const boom = new Error('boom');

@@ -1,6 +1,7 @@
 import FakeTimers from '@sinonjs/fake-timers';
 import { expect } from 'chai';
-import type { AttemptContext, ExecuteOptions, PolicyLike } from '../../src/index.js';
+import sinon from 'sinon';
+import type { AttemptContext, ExecuteOptions, PolicyLike } from 'undaunted';
 
 export let clock: ReturnType<typeof FakeTimers.install>;
 
@@ -11,6 +12,8 @@ export function useFakeTime() {
   });
   afterEach(() => {
     const left = clock.countTimers();
+    // First, or a stub on a fake timer would put that fake back after the real one.
+    sinon.restore();
     clock.uninstall();
     expect(left, 'timers left behind').to.equal(0);
   });

@@ -1,0 +1,42 @@
+import { Scope } from '../core/scope.js';
+
+// `fetch` lets the caller's signal abort a body for as long as anyone can read it. AbortSignal.any would do that, but
+// on Node 20 each call of it leaks some 70 bytes for the life of the signal, so it is called once for a signal.
+const proxies = new WeakMap<AbortSignal, AbortSignal>();
+const keptAlive = new WeakMap<object, unknown>();
+let finalizer: FinalizationRegistry<Scope> | undefined;
+
+/** A twin of `signal`, to listen to without leaving a listener on the caller's own. */
+function proxyOf(signal: AbortSignal): AbortSignal {
+  const native = signal instanceof AbortSignal && 'any' in AbortSignal;
+  const proxy = proxies.get(signal) ?? (native ? AbortSignal.any([signal]) : signal);
+  proxies.set(signal, proxy);
+  return proxy;
+}
+
+function abortThrough(reference: Pick<WeakRef<AbortController>, 'deref'>): (reason: unknown) => void {
+  return (reason) => reference.deref()?.abort(reason);
+}
+
+/**
+ * Passes an abort of `signal` on to `controller` until `body` is collected. `owner` is kept alive as long: a Request
+ * stops following its own signal once it is collected.
+ */
+export function followWhileReadable(
+  body: object,
+  signal: AbortSignal,
+  controller: AbortController,
+  owner: unknown,
+): void {
+  keptAlive.set(body, [controller, signal, owner]);
+  // Older versions of workerd have no weak references. There, a signal lasts only as long as its request.
+  if (typeof FinalizationRegistry === 'undefined') {
+    new Scope(signal, abortThrough({ deref: () => controller }));
+    return;
+  }
+  finalizer ??= new FinalizationRegistry((scope) => {
+    scope.close();
+  });
+  // Weakly, since the controller's listeners may well hold the body.
+  finalizer.register(body, new Scope(proxyOf(signal), abortThrough(new WeakRef(controller))));
+}

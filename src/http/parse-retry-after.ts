@@ -1,0 +1,47 @@
+import { LONGEST_DELAY } from '../core/delay.js';
+import { check, type Rule } from '../core/validate.js';
+
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+const WEEKDAY = '(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}';
+const MONTH = `(?<month>${MONTHS.join('|')})`;
+const TIME = '(?<hour>[01]\\d|2[0-3]):(?<minute>[0-5]\\d):(?<second>[0-5]\\d|60)';
+
+// RFC 9110, section 5.6.7. Date.parse will not do: it reads asctime as local time, and "soon 5" as a date.
+const DATE_FORMATS = [
+  `${WEEKDAY}, (?<day>\\d\\d?) ${MONTH} (?<year>\\d{4}) ${TIME} GMT`,
+  `${WEEKDAY}, (?<day>\\d\\d)-${MONTH}-(?<year>\\d\\d) ${TIME} GMT`,
+  `${WEEKDAY} ${MONTH} {1,2}(?<day>\\d\\d?) ${TIME} (?<year>\\d{4})`,
+].map((format) => new RegExp(`^${format}$`, 'i'));
+
+const INSTANT: Rule = [Number.isFinite, 'a time in ms, as Date.now() gives'];
+
+/** A plain decimal number times `unit`. The standard has whole numbers only, but servers also send "2.0". */
+export function parseDecimal(text: string | undefined, unit: number): number | undefined {
+  return text && /^\s*\d+(\.\d+)?\s*$/.test(text) ? Math.min(Number(text) * unit, LONGEST_DELAY) : undefined;
+}
+
+function parseDate(text: string, now: number): number | undefined {
+  const parts = DATE_FORMATS.map((format) => format.exec(text)?.groups).find(Boolean);
+  if (!parts) return undefined;
+  const day = Number(parts.day);
+  let year = Number(parts.year);
+  if (parts.year?.length === 2) {
+    // The latest year with those digits that is at most 50 years ahead.
+    const latest = new Date(now).getUTCFullYear() + 50;
+    year = latest - ((latest - year) % 100);
+  }
+  const midnight = Date.UTC(year, MONTHS.indexOf(String(parts.month).toLowerCase()), day);
+  if (new Date(midnight).getUTCDate() !== day) return undefined;
+  return midnight + ((Number(parts.hour) * 60 + Number(parts.minute)) * 60 + Number(parts.second)) * 1_000;
+}
+
+/**
+ * The wait in ms that a `Retry-After` value asks for, as seconds or as an HTTP date; `undefined` for anything else.
+ * A date in the past gives 0. `now` defaults to `Date.now()`.
+ */
+export function parseRetryAfter(text: string | null | undefined, now: number = Date.now()): number | undefined {
+  check('parseRetryAfter: now', now, INSTANT);
+  if (typeof text !== 'string') return undefined;
+  const date = parseDate(text.trim(), now);
+  return date === undefined ? parseDecimal(text, 1_000) : Math.max(0, date - now);
+}
