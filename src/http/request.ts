@@ -15,8 +15,11 @@ export interface PreparedRequest {
   readonly next: () => Arguments | Promise<Arguments>;
 }
 
-// By tag, since a class may come from another realm, or from the undici package in place of the global.
-const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
+// By tag, since a class may come from another realm, or from the undici package in place of the global. By class too,
+// since workerd gives its objects no tag at older compatibility dates.
+const isA = (name: 'ArrayBuffer' | 'FormData' | 'URLSearchParams', value: unknown): boolean =>
+  Object.prototype.toString.call(value) === `[object ${name}]` ||
+  (typeof globalThis[name] === 'function' && value instanceof globalThis[name]);
 
 const isRequest = (input: Input): input is Request => hasMethod(input, 'clone');
 
@@ -40,8 +43,8 @@ function copyInit(init: RequestInit | undefined): RequestInit {
 function snapshotOf(body: BodyInit): BodyInit | undefined {
   if (typeof body !== 'object' || (hasMethod(body, 'slice') && hasMethod(body, 'stream'))) return body;
   if (ArrayBuffer.isView(body)) return new Uint8Array(body.buffer, body.byteOffset, body.byteLength).slice();
-  if (tagOf(body) === 'ArrayBuffer') return (body as ArrayBuffer).slice(0);
-  if (tagOf(body) === 'URLSearchParams') return new URLSearchParams(body as URLSearchParams);
+  if (isA('ArrayBuffer', body)) return (body as ArrayBuffer).slice(0);
+  if (isA('URLSearchParams', body)) return new URLSearchParams(body as URLSearchParams);
   return undefined;
 }
 
@@ -79,7 +82,7 @@ export function prepareRequest(
   const method = (init.method ?? request?.method ?? 'GET').toUpperCase();
   let repeatable = methods.has(method) || !!headers.get('idempotency-key');
   let next: PreparedRequest['next'] = () => [input, init];
-  if (repeatable && tagOf(init.body) === 'FormData') {
+  if (repeatable && isA('FormData', init.body)) {
     next = withForm(input, init, headers);
   } else if (repeatable && init.body !== undefined && init.body !== null) {
     const snapshot = snapshotOf(init.body);
