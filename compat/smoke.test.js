@@ -1,0 +1,86 @@
+import { expect } from 'chai';
+import { after, afterEach, before, beforeEach, describe, it } from 'mocha';
+import { startChromium } from './runtimes/chromium.js';
+import { startCommand } from './runtimes/command.js';
+import { startWorkerd } from './runtimes/workerd.js';
+import { NODE_20, tool } from './support/paths.js';
+import { refusingOrigin, startServer } from './support/server.js';
+
+async function startNode(program, major) {
+  const node = await startCommand(program);
+  expect(node.version, 'Run npm with Node 20, or set NODE_20 to the path of one').to.match(RegExp(`^v${major}\\.`));
+  return node;
+}
+
+const RUNTIMES = {
+  'Node 20': () => startNode(NODE_20, 20),
+  'Node 24': () => startNode(tool('node'), 24),
+  Bun: () => startCommand(tool('bun'), ['--no-install']),
+  Deno: () => startCommand(tool('deno'), ['run', '--no-remote', '--no-prompt', '--allow-net=127.0.0.1']),
+  // At the earlier date a worker has no weak references, and its objects no Symbol.toStringTag.
+  'workerd as of 2024-01-01': () => startWorkerd('2024-01-01'),
+  'workerd as of 2026-12-01': () => startWorkerd('2026-12-01'),
+  Chromium: startChromium,
+};
+
+const RECOVERS = ['retrying', 'retrying', 'succeeded'];
+const GIVES_UP = ['retrying', 'retrying', 'exhausted'];
+
+for (const [name, start] of Object.entries(RUNTIMES)) {
+  describe(name, () => {
+    let runtime, server;
+
+    before(async () => {
+      runtime = await start();
+      console.log(`    version: ${runtime.version}`);
+    });
+    after(() => runtime?.stop?.());
+    beforeEach(async () => (server = await startServer()));
+    afterEach(() => server.close());
+
+    async function check(scenario, outcome, statuses) {
+      const report = await runtime.play({ scenario, origin: server.origin, refusing: await refusingOrigin() });
+      expect(report).to.deep.equal({ outcome, statuses });
+    }
+
+    const received = () => server.requests.map(({ method, body }) => `${method} ${body}`);
+
+    it('retries until an attempt succeeds', () => check('retry', 'done', RECOVERS));
+    it('times attempts out', () => check('timeout', { timedOut: true, aborted: [true, true, true] }, GIVES_UP));
+    it('aborts a wait', () => check('abort', 'enough', ['retrying', 'aborted']));
+    it('runs a policy from a document', () => check('config', 'attempt 2', []));
+
+    it('retries a refused connection', () => check('refused', 'an error', GIVES_UP));
+    it('retries a reset connection', () => check('reset', 'an error', GIVES_UP));
+    it('retries a connection that closes with no answer', () => check('closed', 'an error', GIVES_UP));
+    it('retries a request that times out', () => check('silent', 'TimeoutError', GIVES_UP));
+    it('retries a 503', () => check('unavailable', '200 recovered', RECOVERS));
+    it('obeys Retry-After', () => check('retryAfter', { waited: true }, ['retrying', 'succeeded']));
+    it('does not retry a malformed URL', () => check('malformed', 'an error', ['non-retryable']));
+    it("lets the caller's signal abort a body", () => check('abortBody', 'AbortError', ['succeeded']));
+
+    it('sends a POST once', async () => {
+      await check('post', '503 busy', ['non-retryable']);
+      expect(received()).to.deep.equal(['POST order']);
+    });
+
+    it("sends a Request's body again", async () => {
+      await check('request', '200 recovered', RECOVERS);
+      expect(received()).to.deep.equal(['PUT order', 'PUT order', 'PUT order']);
+    });
+
+    it('sends a URLSearchParams body again', async () => {
+      await check('params', '200 recovered', RECOVERS);
+      expect(received()).to.deep.equal(['PUT a=1', 'PUT a=1', 'PUT a=1']);
+    });
+
+    it('sends a FormData body again', async () => {
+      await check('form', '200 recovered', RECOVERS);
+      expect(server.requests).to.have.length(3);
+      for (const { type, body } of server.requests) {
+        const form = await new Response(body, { headers: { 'content-type': type } }).formData();
+        expect([form.get('title'), await form.get('file').text()]).to.deep.equal(['report', 'contents']);
+      }
+    });
+  });
+}
