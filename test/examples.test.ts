@@ -22,6 +22,10 @@ describe('examples', function () {
     expect((await run('retrying-fetch')).stdout).to.equal('GET: 200\nPOST: 503\nPOST with a key: 200\n');
   });
 
+  it('live-reload changes both services', async () => {
+    expect((await run('live-reload')).stdout.match(/\d$/gm)).to.deep.equal(['4', '4', '1', '1']);
+  });
+
   it('custom-strategies follows its own schedule', async () => {
     expect((await run('custom-strategies')).stdout).to.include('10, 10, 20, 30, 50, 80, 100\nDone on attempt 5');
   });

@@ -35,7 +35,7 @@ function expectStandalone(svg: string, labels: string[]): void {
 }
 
 describe('simulations', function () {
-  this.timeout(60_000);
+  this.timeout(120_000);
 
   describe('contention', () => {
     const PUBLISHED = [

@@ -62,7 +62,7 @@ export class Execution implements Progress {
 
   /** Each logger gets a status of its own, so that none can change what the next one sees. */
   log(decision: Decision, outcome?: Outcome): void {
-    for (const logger of this.settings.logger ?? []) notify(logger, this.status(decision, outcome));
+    for (const logger of this.settings.logger ?? []) notify('logger', logger, this.status(decision, outcome));
   }
 
   ask<T>(question: () => T | PromiseLike<T>): Promise<T> {

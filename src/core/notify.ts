@@ -1,11 +1,11 @@
 const reported = new WeakSet();
 
 /** Tells a watcher of something. Its faults change nothing, and only its first is reported: an outage is loud enough. */
-export function notify<Args extends unknown[]>(watcher: (...args: Args) => unknown, ...args: Args): void {
+export function notify<Args extends unknown[]>(kind: string, watcher: (...args: Args) => unknown, ...args: Args): void {
   const report = (fault: unknown): void => {
     if (reported.has(watcher)) return;
     reported.add(watcher);
-    console.error('undaunted: logger failed', fault);
+    console.error(`undaunted: ${kind} failed`, fault);
   };
   try {
     const answer = watcher(...args);

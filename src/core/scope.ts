@@ -26,12 +26,20 @@ export class Scope implements TimerHolder {
     this.#onAbort = onAbort;
     if (parent?.aborted) this.abort(parent.reason);
     else if (parent) {
-      const scope = (this.#parent = parent instanceof Scope ? parent : (relays.get(parent) ?? new Scope()));
-      if ((scope.#children ??= new Set()).add(this).size === 1 && scope !== parent) {
-        relays.set((scope.#source = parent as AbortSignal), scope);
-        scope.#source.addEventListener('abort', scope);
-      }
+      this.#parent = parent instanceof Scope ? parent : Scope.#relayOf(parent);
+      (this.#parent.#children ??= new Set()).add(this);
     }
+  }
+
+  /** A relay listens to its signal only while it has children. */
+  static #relayOf(signal: AbortSignal): Scope {
+    const relay = relays.get(signal) ?? new Scope();
+    if (!relay.#children?.size) {
+      relays.set(signal, relay);
+      relay.#source = signal;
+      signal.addEventListener('abort', relay);
+    }
+    return relay;
   }
 
   get signal(): AbortSignal {
@@ -40,6 +48,7 @@ export class Scope implements TimerHolder {
     return this.#controller.signal;
   }
 
+  /** A relay is its own event listener. */
   handleEvent(): void {
     this.abort(this.#source?.reason);
   }

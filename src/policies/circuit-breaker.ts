@@ -111,7 +111,7 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
     failureRate ? rateRule(failureRate) : consecutiveRule(consecutiveFailures ?? 5),
     typeof openFor === 'number' ? exactBackoff(openFor) : openFor,
     (state, previous) => {
-      if (onStateChange) notify(onStateChange, state, previous);
+      if (onStateChange) notify('onStateChange', onStateChange, state, previous);
     },
   );
   return new Breaker(circuit, isFailure);

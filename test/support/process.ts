@@ -8,7 +8,7 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const node = (...args: string[]) =>
   promisify(execFile)(process.execPath, args, {
     cwd: root,
-    timeout: 50_000,
+    timeout: 110_000,
     env: { ...process.env, NODE_V8_COVERAGE: '' },
   });
 

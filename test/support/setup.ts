@@ -7,8 +7,4 @@ use(chaiAsPromised);
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 2026), numRuns: Number(process.env.RUNS ?? 150) });
 
 // Mocha turns an unhandled rejection into a failure, so every test also checks that it leaves none.
-export const mochaHooks = {
-  afterEach() {
-    sinon.restore();
-  },
-};
+afterEach(() => sinon.restore());

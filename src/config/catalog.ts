@@ -1,0 +1,86 @@
+import type { RetryBudget, RetryOptions } from '../core/settings.js';
+import type { BackoffStrategy, JitterStrategy, RetryState, StopCondition } from '../core/strategies.js';
+import * as is from '../core/validate.js';
+import { RETRY_RULES } from '../policies/retry-options.js';
+import { builtIns } from './built-ins.js';
+import { isRecord } from './faults.js';
+import type { Catalog, Entry, Kind } from './named.js';
+import { normalize, parseDuration } from './values.js';
+
+// Declared as methods, so that a function with narrower parameters than these is accepted.
+interface Signatures<Strategy> {
+  factory(parameters: Record<string, unknown>): Strategy;
+  predicate(value: unknown, state: RetryState): boolean | PromiseLike<boolean>;
+}
+
+/** A strategy, or a function that makes one from the keys beside `type`. Durations among those arrive as ms. */
+type PlugIns<Strategy> = Readonly<Record<string, Strategy | Signatures<Strategy>['factory']>> | undefined;
+
+/** The code that documents may name. A name matches in any case, and hides a built-in one that is the same. */
+export interface PolicyRegistryOptions {
+  /** For `backoff`. */
+  readonly backoffs?: PlugIns<BackoffStrategy>;
+  /** For `jitter`. */
+  readonly jitters?: PlugIns<JitterStrategy>;
+  /** For `stop`. */
+  readonly stops?: PlugIns<StopCondition>;
+  /** For `retryOnError`, `retryOnResult` and `precondition`. */
+  readonly predicates?: Readonly<Record<string, Signatures<never>['predicate']>> | undefined;
+  /** For `budget`. They live in code, so a reload does not refill them. */
+  readonly budgets?: Readonly<Record<string, RetryBudget>> | undefined;
+  /** Given to every policy of the registry. */
+  readonly logger?: RetryOptions['logger'];
+}
+
+const KINDS: Record<Exclude<Kind, 'retryAfter'>, is.Rule> = {
+  backoffs: is.BACKOFF,
+  jitters: is.JITTER,
+  stops: is.STOP,
+  predicates: is.FUNCTION,
+  budgets: is.BUDGET,
+};
+
+export const REGISTRY_RULES: Record<keyof PolicyRegistryOptions, is.Rule> = {
+  backoffs: is.OBJECT,
+  jitters: is.OBJECT,
+  stops: is.OBJECT,
+  predicates: is.OBJECT,
+  budgets: is.OBJECT,
+  logger: RETRY_RULES.logger,
+};
+
+/** A copy, so that a strategy does not follow later changes to the document. */
+function withDurations(value: unknown): unknown {
+  if (typeof value === 'string') return parseDuration(value) ?? value;
+  if (Array.isArray(value)) return value.map(withDurations);
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, withDurations(member)]));
+}
+
+function entryOf(kind: keyof typeof KINDS, name: string, plugIn: unknown): Entry {
+  if (typeof plugIn !== 'function' || kind === 'predicates' || kind === 'budgets') {
+    is.check(`${kind}.${name}`, plugIn, KINDS[kind]);
+    return { name, parameters: {}, make: () => plugIn };
+  }
+  const make = (parameters: unknown): unknown => {
+    const strategy = (plugIn as (parameters: unknown) => unknown)(withDurations(parameters));
+    is.check(`what ${kind}.${name} returns`, strategy, KINDS[kind]);
+    return strategy;
+  };
+  return { name, make };
+}
+
+/** The built-in names, and the user's plug-ins over them. */
+export function catalogOf(options: PolicyRegistryOptions): Catalog {
+  const catalog = builtIns();
+  for (const kind of Object.keys(KINDS) as (keyof typeof KINDS)[]) {
+    const taken = new Set<string>();
+    for (const [name, plugIn] of Object.entries<unknown>(options[kind] ?? {})) {
+      const key = normalize(name);
+      if (taken.has(key)) throw new TypeError(`${kind}.${name} is given twice: names match in any case`);
+      taken.add(key);
+      catalog[kind].set(key, entryOf(kind, name, plugIn));
+    }
+  }
+  return catalog;
+}

@@ -1,0 +1,48 @@
+import { isRecord, MAX_BYTES, MAX_DEPTH, refuse, TOO_DEEP, TOO_LARGE } from './faults.js';
+import { lastLineOf, parseJson } from './json.js';
+
+function decode(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  // A document begins with an ASCII character, so UTF-16 without a byte-order mark shows by a zero byte.
+  const encoding = first === 0xfe || first === 0 ? 'utf-16be' : first === 0xff || second === 0 ? 'utf-16le' : 'utf-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    const [before = ''] = new TextDecoder(encoding).decode(bytes).split('\ufffd', 1);
+    return refuse(`line ${lastLineOf(before)}: this is not valid ${encoding}; save the file as UTF-8`);
+  }
+}
+
+/** Holds a parsed document to the limits of text. YAML's aliases can make a cycle, or a vast tree from a small file. */
+function checkLimits(document: unknown): void {
+  let size = 0;
+  const visit = (value: unknown, depth: number): void => {
+    size += typeof value === 'string' ? value.length + 2 : 1;
+    if (size > MAX_BYTES) refuse(TOO_LARGE);
+    if (typeof value !== 'object' || value === null) return;
+    if (depth > MAX_DEPTH) refuse(TOO_DEEP);
+    if (Array.isArray(value)) for (const item of value) visit(item, depth + 1);
+    else if (Object.prototype.toString.call(value) !== '[object Object]')
+      refuse('must hold only plain objects and arrays');
+    else {
+      for (const [key, member] of Object.entries(value)) {
+        size += key.length + 3;
+        visit(member, depth + 1);
+      }
+    }
+  };
+  visit(document, 1);
+}
+
+/** Gives the data of a document that comes as bytes, as JSON text or parsed, within the limits of size and depth. */
+export function readDocument(input: unknown): Record<string, unknown> {
+  let document = input;
+  if (ArrayBuffer.isView(input)) {
+    if (input.byteLength > MAX_BYTES) refuse(TOO_LARGE);
+    document = parseJson(decode(input as Uint8Array));
+  } else if (typeof input === 'string') {
+    if (input.length > MAX_BYTES || new TextEncoder().encode(input).length > MAX_BYTES) refuse(TOO_LARGE);
+    document = parseJson(input);
+  } else checkLimits(input);
+  return isRecord(document) ? document : refuse('must be an object with "version" and "policies"');
+}

@@ -1,0 +1,81 @@
+import { brand } from '../core/brand.js';
+import { describe, type Rule } from '../core/validate.js';
+
+/** One thing that is wrong with a policy document. */
+export interface PolicyFault {
+  /** Where, such as `policies.payments.backoff.type`; `document` for the whole. */
+  readonly path: string;
+  /** What is wrong, and what would be right. */
+  readonly message: string;
+}
+
+/** A policy document was refused, and nothing has changed. The message lists every fault, one a line. */
+export class PolicyConfigError extends Error {
+  static {
+    brand(this, 'PolicyConfigError');
+  }
+
+  /** Every fault that was found. */
+  readonly faults: readonly PolicyFault[];
+
+  constructor(faults: readonly PolicyFault[], source = 'The policy document') {
+    super(`${source} was refused:${faults.map(({ path, message }) => `\n  ${path}: ${message}`).join('')}`);
+    this.faults = faults;
+  }
+}
+
+export const MAX_BYTES = 1024 * 1024;
+export const MAX_DEPTH = 32;
+export const TOO_LARGE = 'is larger than 1 MiB';
+export const TOO_DEEP = `is nested deeper than ${MAX_DEPTH} levels`;
+
+/** For a fault that keeps the document from being read at all. */
+export function refuse(message: string, path = 'document'): never {
+  throw new PolicyConfigError([{ path, message }]);
+}
+
+/** Cuts users' text short. A long name is repeated in each fault below it, which would cost its square. */
+export function clip(text: string): string {
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text).slice(1, -1);
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** A place in a document. Reading goes on past a fault, so that one error can list them all. */
+export class Place {
+  constructor(
+    readonly faults: PolicyFault[],
+    readonly path = '',
+  ) {}
+
+  at(key: string | number): Place {
+    const step = typeof key === 'number' ? `[${key}]` : `${this.path && '.'}${clip(key)}`;
+    return new Place(this.faults, this.path + step);
+  }
+
+  fault(message: string): void {
+    this.faults.push({ path: this.path || 'document', message });
+  }
+
+  mustBe(expected: string, value: unknown): void {
+    const got = Array.isArray(value) ? 'an array' : describe(typeof value === 'string' ? clip(value) : value);
+    this.fault(value === undefined ? `is missing; it must be ${expected}` : `must be ${expected}; got ${got}`);
+  }
+
+  /** The value, after noting a fault where it breaks the rule. */
+  check(value: unknown, [accepts, expected]: Rule): unknown {
+    if (!accepts(value)) this.mustBe(expected, value);
+    return value;
+  }
+
+  allowOnly(record: Record<string, unknown>, keys: readonly string[]): void {
+    for (const key of Object.keys(record)) {
+      if (keys.includes(key)) continue;
+      const retries = /retries/i.test(key) && keys.includes('maxAttempts') ? 'maxAttempts (retries + 1)' : undefined;
+      const near = keys.find((known) => known.toLowerCase() === key.toLowerCase().replace(/[\s_-]/g, ''));
+      this.at(key).fault(`unknown key; use ${near ?? retries ?? keys.join(', ')}`);
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import { notify } from '../core/notify.js';
+import { startTimer, type TimerHolder } from '../core/timer.js';
+import { FUNCTION, PERIOD, type Rule } from '../core/validate.js';
+
+/** How to follow a source of policy documents. */
+export interface WatchOptions {
+  /** Told once of each bad version, and of each failure to read. Default `console.error`. */
+  readonly onError?: ((error: unknown) => unknown) | undefined;
+  /** The time between checks, in ms. Default 250. */
+  readonly interval?: number | undefined;
+}
+
+/** Follows a source of policy documents, without keeping the process alive. */
+export interface Watcher {
+  /** Stops following. The policies stay as they are. */
+  close(): void;
+}
+
+export const WATCH_RULES: Record<keyof WatchOptions, Rule> = { onError: FUNCTION, interval: PERIOD };
+
+/** Hands an error to a user's `onError`, or to the console where there is none. */
+export function report(onError: WatchOptions['onError'], error: unknown): void {
+  if (onError) notify('onError', onError, error);
+  else console.error('undaunted:', error);
+}
+
+/** Reads again and again, one read at a time, and hands on what it has read. A spell of failed reads is reported once. */
+export function poll<T>(read: () => Promise<T>, use: (value: T) => void, options: WatchOptions): Watcher {
+  const holder: TimerHolder = {};
+  let closed = false;
+  let failing = false;
+
+  async function check(): Promise<void> {
+    const [outcome] = await Promise.allSettled([read()]);
+    if (closed) return;
+    // Before users' code runs, so that a `close` from there finds this timer.
+    schedule();
+    if (outcome.status === 'fulfilled') use(outcome.value);
+    else if (!failing) report(options.onError, outcome.reason);
+    failing = outcome.status === 'rejected';
+  }
+
+  function schedule(): void {
+    startTimer(holder, options.interval ?? 250, () => void check(), true);
+  }
+
+  schedule();
+  return {
+    close() {
+      closed = true;
+      clearTimeout(holder.timer);
+    },
+  };
+}
