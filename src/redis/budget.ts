@@ -1,0 +1,73 @@
+import { report } from '../config/poll.js';
+import type { RetryBudget } from '../core/settings.js';
+import { startTimer, type TimerHolder } from '../core/timer.js';
+import { checkOptions, FUNCTION, PERIOD } from '../core/validate.js';
+import { BUDGET_RULES, retryBudget, termsOf, type RetryBudgetOptions } from '../policies/retry-budget.js';
+import { BUCKETS } from '../policies/sliding-window.js';
+import { BUDGET_SCRIPT } from './budget-script.js';
+import { keyOf, type RedisClient } from './client.js';
+import { Link } from './link.js';
+
+/** The terms of a fleet's budget, and what to do about Redis. */
+export interface RedisRetryBudgetOptions extends RetryBudgetOptions {
+  /** How long a retry waits for Redis before it asks the local budget, in ms. Default 50. */
+  readonly timeout?: number | undefined;
+  /** Told once each time that Redis becomes slow or unreachable. Default `console.error`. */
+  readonly onError?: ((error: unknown) => unknown) | undefined;
+}
+
+/** The longest that a count of executions stays unsent, in ms. */
+const FLUSH_AFTER = 100;
+
+/**
+ * One retry budget for every process that uses `key`. Only a retry waits for Redis. While that is slow or away, a local
+ * budget with the same terms answers.
+ */
+export function redisRetryBudget(client: RedisClient, key: string, options: RedisRetryBudgetOptions = {}): RetryBudget {
+  const redis = keyOf(client, key);
+  const {
+    timeout = 50,
+    onError,
+    ...terms
+  } = checkOptions(options, { ...BUDGET_RULES, timeout: PERIOD, onError: FUNCTION });
+  const { ratio, floor, window } = termsOf(terms);
+  const local = retryBudget(terms);
+  const flushing: TimerHolder = {};
+  let unsent = 0;
+
+  function send(wanted: number): Promise<unknown> {
+    const executions = unsent;
+    unsent = 0;
+    return redis.run(BUDGET_SCRIPT, executions, wanted, ratio, floor, Math.ceil(window));
+  }
+
+  const link = new Link(redis, send, timeout, (error) => {
+    report(onError, error);
+  });
+
+  function flush(): void {
+    flushing.timer = undefined;
+    if (!unsent) return;
+    if (link.isUsable()) link.gather();
+    // Sent late, they would pay for retries in a window that they never belonged to.
+    else unsent = 0;
+  }
+
+  return {
+    recordExecution() {
+      local.recordExecution();
+      unsent++;
+      // A timer, or a process that falls quiet would keep its last executions from the fleet.
+      if (!flushing.timer) startTimer(flushing, Math.min(FLUSH_AFTER, window / BUCKETS), flush, true);
+    },
+    tryRetry() {
+      if (!link.isUsable()) return local.tryRetry();
+      return link.ask().then((granted) => {
+        if (granted === undefined) return local.tryRetry();
+        // The local budget pays too, or losing Redis would hand out a fresh allowance.
+        if (granted) void local.tryRetry();
+        return granted;
+      });
+    },
+  };
+}

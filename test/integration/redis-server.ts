@@ -1,0 +1,70 @@
+import { Cluster, Redis } from 'ioredis';
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createClient, createCluster } from 'redis';
+
+const host = '127.0.0.1';
+const quiet = () => undefined;
+
+/** Each gives a connected client that reconnects quickly, and a way to drop it. */
+export const connectors = {
+  async redis(port: number) {
+    const client = await createClient({ socket: { host, port, reconnectStrategy: 20 } })
+      .on('error', quiet)
+      .connect();
+    return { client, close: () => client.destroy() };
+  },
+  async ioredis(port: number) {
+    const client = new Redis({ host, port, retryStrategy: () => 20, lazyConnect: true }).on('error', quiet);
+    await client.connect();
+    return { client, close: () => client.disconnect() };
+  },
+};
+
+export const clusterConnectors = {
+  async redis(port: number) {
+    const client = createCluster({ rootNodes: [{ socket: { host, port } }] }).on('error', quiet);
+    await client.connect();
+    return { client, close: () => client.destroy() };
+  },
+  async ioredis(port: number) {
+    const client = new Cluster([{ host, port }], { lazyConnect: true }).on('error', quiet);
+    await client.connect();
+    return { client, close: () => client.disconnect() };
+  },
+};
+
+export async function freePort() {
+  const server = createServer().listen(0, host);
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** A redis-server on loopback that keeps nothing across a restart. */
+export async function startRedis(...flags: string[]) {
+  const port = await freePort();
+  const folder = mkdtempSync(join(tmpdir(), 'undaunted-redis-'));
+  let child: ChildProcess;
+  const start = () =>
+    new Promise<void>((resolve, reject) => {
+      child = spawn('redis-server', ['--bind', host, '--port', String(port), '--save', '', '--dir', folder, ...flags]);
+      child.on('error', (cause) => reject(new Error('This suite needs redis-server on the PATH', { cause })));
+      child.on('exit', (code) => reject(new Error(`redis-server exited with ${code}`)));
+      child.stdout!.on('data', (text) => String(text).includes('Ready to accept') && resolve());
+    });
+  const kill = async () => child.kill('SIGKILL') && once(child, 'exit');
+  await start();
+  return {
+    port,
+    start,
+    kill,
+    signal: (name: NodeJS.Signals) => child.kill(name),
+    stop: () => kill().then(() => rmSync(folder, { recursive: true })),
+  };
+}
