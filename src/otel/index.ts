@@ -1,0 +1,1 @@
+export { otelLogger } from './logger.js';

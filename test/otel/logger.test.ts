@@ -1,0 +1,95 @@
+import { context, metrics, trace } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import {
+  AggregationTemporality,
+  InMemoryMetricExporter,
+  MeterProvider,
+  PeriodicExportingMetricReader,
+} from '@opentelemetry/sdk-metrics';
+import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { expect } from 'chai';
+import { otelLogger } from 'undaunted/otel';
+import { boom, cancelled, fails, policyWith, script, throws } from '../support/operations.js';
+import { abortAfter, outcomeOf, timelineOf, useFakeTime } from '../support/time.js';
+
+function meterProvider() {
+  const exporter = new InMemoryMetricExporter(AggregationTemporality.CUMULATIVE);
+  const provider = new MeterProvider({ readers: [new PeriodicExportingMetricReader({ exporter })] });
+  const collect = async () => {
+    await outcomeOf(provider.shutdown());
+    const all = exporter
+      .getMetrics()
+      .at(-1)!
+      .scopeMetrics.flatMap((scope) => scope.metrics);
+    const points = ({ dataPoints }) => dataPoints.map(({ attributes, value }) => [attributes, value.sum ?? value]);
+    return Object.fromEntries(
+      all.map((metric) => [`${metric.descriptor.name} ${metric.descriptor.unit}`, points(metric)]),
+    );
+  };
+  return { provider, collect };
+}
+
+describe('otelLogger', () => {
+  useFakeTime();
+  afterEach(() => {
+    metrics.disable();
+    context.disable();
+  });
+
+  it('records attempts, waits and outcomes by policy and reason, and by nothing else', async () => {
+    const { provider, collect } = meterProvider();
+    const policy = policyWith({ name: 'orders', logger: otelLogger({ meter: provider.getMeter('test') }) });
+    await timelineOf(policy, script(boom, 'ok'), { label: 'order 1' });
+    await timelineOf(policy, fails, { label: 'order 2' });
+    await timelineOf(policy, fails, { signal: abortAfter(50, cancelled) });
+
+    const named = { 'undaunted.policy.name': 'orders' };
+    const failed = (reason) => ({ ...named, 'undaunted.outcome': 'failed', 'undaunted.reason': reason });
+    const endings = [{ ...named, 'undaunted.outcome': 'succeeded' }, failed('exhausted'), failed('aborted')];
+    const byEnding = (...values) => endings.map((attributes, index) => [attributes, values[index]]);
+    expect(await collect()).to.deep.equal({
+      'undaunted.executions {execution}': byEnding(1, 1, 1),
+      'undaunted.attempts {attempt}': byEnding(2, 3, 1),
+      'undaunted.execution.duration s': byEnding(0.1, 0.2, 0.05),
+      'undaunted.retries {retry}': [[named, 4]],
+      'undaunted.wait.duration s': [[named, 0.4]],
+    });
+  });
+
+  it('finds a global provider that is registered after its first use', async () => {
+    const policy = policyWith({ logger: otelLogger() });
+    await policy.execute(() => 1);
+    const { provider, collect } = meterProvider();
+    metrics.setGlobalMeterProvider(provider);
+    await policy.execute(() => 1);
+    expect((await collect())['undaunted.executions {execution}'][0][1]).to.equal(1);
+  });
+
+  it('adds an event for each retry to the active span, without the message', async () => {
+    context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+    const exporter = new InMemorySpanExporter();
+    const tracer = new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).getTracer('test');
+    const policy = policyWith({
+      logger: otelLogger(),
+      maxAttempts: 4,
+      retryOnResult: (result) => result === 'busy',
+      sleep: async () => undefined,
+    });
+    const span = tracer.startSpan('checkout');
+    await context.with(trace.setSpan(context.active(), span), () =>
+      policy.execute(script(new RangeError('secret'), throws('text'), 'busy', 'ok'), { label: 'charge' }),
+    );
+    span.end();
+    await timelineOf(policy, () => 'lets the exporter finish');
+
+    const common = { 'undaunted.policy.name': 'retry', 'undaunted.label': 'charge', 'undaunted.wait.duration': 0.1 };
+    expect(exporter.getFinishedSpans()[0]?.events.map(({ name, attributes }) => [name, attributes])).to.deep.equal([
+      ['undaunted.retry', { ...common, 'undaunted.attempt': 1, 'error.type': 'RangeError' }],
+      ['undaunted.retry', { ...common, 'undaunted.attempt': 2, 'error.type': '_OTHER' }],
+      ['undaunted.retry', { ...common, 'undaunted.attempt': 3 }],
+    ]);
+  });
+
+  it('refuses what is no meter', () =>
+    expect(() => otelLogger({ meter: {} as never })).to.throw('meter must be an OpenTelemetry Meter'));
+});
