@@ -1,0 +1,49 @@
+// Compiles each TypeScript block of the README and docs/ alone, against the build, and checks their relative links.
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename, dirname, join, resolve } from 'node:path';
+
+const folder = 'reports/docs';
+rmSync(folder, { recursive: true, force: true });
+mkdirSync(folder, { recursive: true });
+
+const pages = [
+  'README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => join('docs', name)),
+];
+let blocks = 0;
+for (const page of pages) {
+  const text = readFileSync(page, 'utf8');
+  for (const { 1: code, index } of text.matchAll(/^ *```(?:ts|typescript)\n([^]*?)^ *```/gm)) {
+    // Padded, so that an error gives the line of the page.
+    const padding = '\n'.repeat(text.slice(0, index).split('\n').length);
+    writeFileSync(join(folder, `${basename(page)}.${++blocks}.ts`), padding + code);
+  }
+  for (const [, link] of text.replace(/```[^]*?```/g, '').matchAll(/\]\((?!https?:|#)([^)#]+)/g)) {
+    if (!existsSync(join(dirname(page), link))) throw new Error(`${page} links to ${link}, which does not exist`);
+  }
+}
+if (!blocks) throw new Error('Found no TypeScript block');
+
+const compilerOptions = {
+  target: 'es2022',
+  module: 'nodenext',
+  moduleDetection: 'force',
+  types: ['node', 'mocha'],
+  strict: true,
+  noEmit: true,
+  skipLibCheck: true,
+  // The guide to testing uses these two, which `npm ci --prefix compat` installs.
+  paths: {
+    vitest: [resolve('compat/node_modules/vitest/dist/index.d.ts')],
+    '@jest/globals': [resolve('compat/node_modules/@jest/globals/build/index.d.ts')],
+  },
+};
+writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc'), '-p', folder], {
+  stdio: 'inherit',
+});
+console.log(`${blocks} TypeScript blocks in ${pages.length} pages compile.`);
