@@ -5,7 +5,14 @@ export default {
   mutate: ['src/{core,backoff,jitter,stop,policies}/*.ts'],
   ignorePatterns: ['bench', 'compat', 'mutation', 'docs', 'dist', '.scratch'],
   buildCommand: 'tsc --noEmit false --noCheck --outDir dist/esm',
-  testRunnerNodeArgs: ['--import=tsx', '--expose-gc'],
+  testRunnerNodeArgs: [
+    '--import=tsx',
+    '--expose-gc',
+    // Mocha 11 would `require` some test files and import others, and so load two copies of chai.
+    '--no-experimental-require-module',
+    // A mutant may allocate without end.
+    '--max-old-space-size=1024',
+  ],
   mochaOptions: {
     'no-config': true,
     file: ['test/support/setup.ts'],
