@@ -2,7 +2,7 @@ export { consoleLogger } from './core/console-logger.js';
 export { NonRetryableError, RetryError, TimeoutError } from './core/errors.js';
 export type { AttemptContext, ExecuteOptions, Operation, Policy, PolicyLike } from './core/policy.js';
 export type { RetryBudget, RetryHooks, RetryOptions } from './core/settings.js';
-export type { AttemptRecord, FailureReason, Logger, RetryStatus } from './core/status.js';
+export type { AttemptRecord, FailureReason, FinalStatus, Logger, RetryStatus } from './core/status.js';
 export type { BackoffStrategy, JitterContext, JitterStrategy, RetryState, StopCondition } from './core/strategies.js';
 
 export { customBackoff } from './backoff/custom.js';
@@ -42,5 +42,6 @@ export { hedge, type HedgeOptions } from './policies/hedge.js';
 export { pipeline } from './policies/pipeline.js';
 export { retryBudget, type RetryBudgetOptions } from './policies/retry-budget.js';
 export { retryStream } from './policies/retry-stream.js';
-export { retryable } from './policies/retryable.js';
+export { retryable, type RetryableDecorator } from './policies/retryable.js';
 export { timeout } from './policies/timeout.js';
+export type { FailureRate } from './policies/trip-rules.js';

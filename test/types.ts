@@ -1,6 +1,7 @@
 // Compiled, never run: `npm test` type-checks this folder, and a wrong type here fails that.
 import { expectTypeOf } from 'expect-type';
 import * as lib from 'undaunted';
+import { retryingFetch } from 'undaunted/http';
 
 const policy = lib.RetryPolicy.builder().build();
 
@@ -51,7 +52,7 @@ lib.RetryPolicy.builder().backoff(() => 1);
 const own = {
   execute: <T>(operation: lib.Operation<T>, options?: lib.ExecuteOptions) => policy.execute(operation, options),
 };
-const plain = lib.pipeline(policy, http, own, lib.circuitBreaker(), lib.timeout(1), lib.bulkhead({ concurrency: 1 }));
+const plain = lib.pipeline(policy, own, lib.circuitBreaker(), lib.timeout(1), lib.bulkhead({ concurrency: 1 }));
 expectTypeOf(plain.execute(() => 1)).toEqualTypeOf<Promise<number>>();
 const widened = lib.pipeline(
   lib.fallback(() => null),
@@ -63,16 +64,71 @@ const widened = lib.pipeline(
 expectTypeOf(widened.execute(() => 1)).toEqualTypeOf<Promise<number | string | null>>();
 expectTypeOf(widened.wrap((n: number) => n)).returns.toEqualTypeOf<Promise<number | string | null>>();
 expectTypeOf(policy).toExtend<lib.Policy>();
+expectTypeOf(lib.pipeline(own).execute(() => 1)).toEqualTypeOf<Promise<number>>();
+expectTypeOf(lib.pipeline(...[policy, lib.timeout(1)]).execute(() => 1)).toEqualTypeOf<Promise<number>>();
+expectTypeOf(lib.pipeline(own as lib.PolicyLike<null>, policy).execute(() => 1)).toEqualTypeOf<
+  Promise<number | null>
+>();
+const anything = lib.fallback((error) => error);
+expectTypeOf(lib.pipeline(anything, policy).execute(() => 1)).toEqualTypeOf<Promise<unknown>>();
+export const anyPolicies: lib.Policy<unknown, never>[] = [widened, plain, http, lib.circuitBreaker()];
+// @ts-expect-error -- this would hide the fallback's null from callers
+export const narrowed: lib.Policy = widened;
+// @ts-expect-error -- and so would this
+export const narrowedToo: lib.PolicyLike = widened;
+
+// It needs of an operation what each of its policies needs.
+const guarded = lib.pipeline(http, own, lib.timeout(1));
+expectTypeOf(guarded.execute(() => new Response())).toEqualTypeOf<Promise<Response>>();
+// @ts-expect-error -- the predicate would be given a number
+void guarded.execute(() => 1);
+for (const suitable of [policy, http, own, plain, guarded, lib.fallback(() => new Response())]) retryingFetch(suitable);
+retryingFetch(
+  lib.pipeline(
+    lib.fallback(() => new Response()),
+    http,
+    lib.hedge({ delay: 1 }),
+  ),
+);
+retryingFetch(lib.RetryPolicy.builder().build());
+// @ts-expect-error -- fetch cannot give null
+retryingFetch(widened);
 
 async function* numbers(after = 0) {
   yield after + 1;
 }
 for await (const item of lib.retryStream(policy, () => numbers())) expectTypeOf(item).toEqualTypeOf<number>();
 
+void lib.retryStream(http, () => numbers());
+
 export class Service {
   @lib.retryable(policy)
   async load<T>(id: T) {
     return id;
+  }
+
+  @lib.retryable(own)
+  @lib.retryable(http)
+  @lib.retryable(lib.fallback(() => new Response()))
+  async fetch() {
+    return new Response();
+  }
+
+  @lib.retryable(lib.fallback(() => null))
+  async find(): Promise<string | null> {
+    return '';
+  }
+
+  // @ts-expect-error -- it may give null
+  @lib.retryable(lib.fallback(() => null))
+  async name() {
+    return '';
+  }
+
+  // @ts-expect-error -- the policy is for responses
+  @lib.retryable(http)
+  async size() {
+    return 1;
   }
 
   // @ts-expect-error -- it would return a promise in place of its number

@@ -7,7 +7,7 @@ export const FACTOR: Rule = [(value) => Number.isFinite(value) && (value as numb
 /** Waits `base` ms after the first attempt, and `factor` (default 2) times as long after each further one. */
 export function exponentialBackoff(base: number, options: { factor?: number | undefined } = {}): BackoffStrategy {
   check('exponentialBackoff: base', base, DURATION);
-  const { factor = 2 } = checkOptions(options, { factor: FACTOR });
+  const { factor = 2 } = checkOptions(options, { factor: FACTOR }, 'exponentialBackoff options');
   // The power overflows in the end, and 0 times Infinity is NaN.
   return { delay: ({ attempt }) => base && Math.min(base * factor ** (attempt - 1), LONGEST_DELAY) };
 }

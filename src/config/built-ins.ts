@@ -61,6 +61,8 @@ export function builtIns(): Catalog {
       entry('transient', () => isTransientError),
       entry('status', (codes: number[]) => hasStatus(...new Set(codes)), { codes: listOf(byRule(STATUS)) }),
     ]),
+    // A precondition is given nothing to judge, so the built-in predicates would always say no.
+    preconditions: new Map(),
     budgets: new Map(),
     retryAfter: new Map([entry('header', () => retryAfterHeader)]),
   };

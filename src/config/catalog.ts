@@ -32,7 +32,7 @@ export interface PolicyRegistryOptions {
   readonly logger?: RetryOptions['logger'];
 }
 
-const KINDS: Record<Exclude<Kind, 'retryAfter'>, is.Rule> = {
+const KINDS: Record<Exclude<Kind, 'preconditions' | 'retryAfter'>, is.Rule> = {
   backoffs: is.BACKOFF,
   jitters: is.JITTER,
   stops: is.STOP,
@@ -79,7 +79,9 @@ export function catalogOf(options: PolicyRegistryOptions): Catalog {
       const key = normalize(name);
       if (taken.has(key)) throw new TypeError(`${kind}.${name} is given twice: names match in any case`);
       taken.add(key);
-      catalog[kind].set(key, entryOf(kind, name, plugIn));
+      const entry = entryOf(kind, name, plugIn);
+      catalog[kind].set(key, entry);
+      if (kind === 'predicates') catalog.preconditions.set(key, entry);
     }
   }
   return catalog;

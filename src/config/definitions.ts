@@ -25,7 +25,7 @@ function readersOf(catalog: Catalog): Record<DataSetting, Reader> {
     attemptTimeout: orUnlimited(duration),
     deadline: orUnlimited(duration),
     initialDelay: duration,
-    precondition: named(catalog.predicates),
+    precondition: named(catalog.preconditions),
     budget: named(catalog.budgets),
     wrapErrors: byRule(FLAG),
     unref: byRule(FLAG),

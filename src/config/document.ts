@@ -1,4 +1,4 @@
-import { isRecord, MAX_BYTES, MAX_DEPTH, refuse, TOO_DEEP, TOO_LARGE } from './faults.js';
+import { isRecord, MAX_BYTES, MAX_DEPTH, Place, refuse, TOO_DEEP, TOO_LARGE } from './faults.js';
 import { lastLineOf, parseJson } from './json.js';
 
 function decode(bytes: Uint8Array): string {
@@ -16,22 +16,22 @@ function decode(bytes: Uint8Array): string {
 /** Holds a parsed document to the limits of text. YAML's aliases can make a cycle, or a vast tree from a small file. */
 function checkLimits(document: unknown): void {
   let size = 0;
-  const visit = (value: unknown, depth: number): void => {
+  const visit = (value: unknown, depth: number, place: Place): void => {
     size += typeof value === 'string' ? value.length + 2 : 1;
     if (size > MAX_BYTES) refuse(TOO_LARGE);
     if (typeof value !== 'object' || value === null) return;
     if (depth > MAX_DEPTH) refuse(TOO_DEEP);
-    if (Array.isArray(value)) for (const item of value) visit(item, depth + 1);
+    if (Array.isArray(value)) for (const [index, item] of value.entries()) visit(item, depth + 1, place.at(index));
     else if (Object.prototype.toString.call(value) !== '[object Object]')
-      refuse('must hold only plain objects and arrays');
+      refuse('must hold only plain objects and arrays', place.path || undefined);
     else {
       for (const [key, member] of Object.entries(value)) {
         size += key.length + 3;
-        visit(member, depth + 1);
+        visit(member, depth + 1, place.at(key));
       }
     }
   };
-  visit(document, 1);
+  visit(document, 1, new Place([]));
 }
 
 /** Gives the data of a document that comes as bytes, as JSON text or parsed, within the limits of size and depth. */

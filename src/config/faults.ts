@@ -9,7 +9,9 @@ export interface PolicyFault {
   readonly message: string;
 }
 
-/** A policy document was refused, and nothing has changed. The message lists every fault, one a line. */
+const MOST_LINES = 1_000;
+
+/** A policy document was refused, and nothing has changed. The message lists the faults, up to 1,000, one a line. */
 export class PolicyConfigError extends Error {
   static {
     brand(this, 'PolicyConfigError');
@@ -19,7 +21,9 @@ export class PolicyConfigError extends Error {
   readonly faults: readonly PolicyFault[];
 
   constructor(faults: readonly PolicyFault[], source = 'The policy document') {
-    super(`${source} was refused:${faults.map(({ path, message }) => `\n  ${path}: ${message}`).join('')}`);
+    const lines = faults.slice(0, MOST_LINES).map(({ path, message }) => `${path}: ${message}`);
+    if (faults.length > MOST_LINES) lines.push(`and ${faults.length - MOST_LINES} more`);
+    super([`${source} was refused:`, ...lines].join('\n  '));
     this.faults = faults;
   }
 }

@@ -16,10 +16,15 @@ async function readBytes(path: Path): Promise<Uint8Array> {
   )) as typeof import('node:fs/promises');
   const file = await open(path);
   try {
-    // One byte past the limit is enough to refuse a file by, however large it is.
-    const bytes = new Uint8Array(Math.min((await file.stat()).size, MAX_BYTES + 1));
-    const { bytesRead } = await file.read(bytes, 0, bytes.length, 0);
-    return bytes.subarray(0, bytesRead);
+    // One byte past the limit is enough to refuse a file by, however large it is. A pipe has no size.
+    const bytes = new Uint8Array(Math.min((await file.stat()).size || Infinity, MAX_BYTES + 1));
+    let length = 0;
+    while (length < bytes.length) {
+      const { bytesRead } = await file.read(bytes, length, bytes.length - length, null);
+      if (!bytesRead) break;
+      length += bytesRead;
+    }
+    return bytes.subarray(0, length);
   } finally {
     await file.close();
   }
@@ -55,7 +60,7 @@ export async function watchPolicyFile(
   path: string | URL,
   options: WatchOptions = {},
 ): Promise<Watcher> {
-  const given = checkOptions(options, WATCH_RULES);
+  const given = checkOptions(options, WATCH_RULES, 'watchPolicyFile options');
   let last = await firstLoad(registry, path);
   let unreported: unknown;
 

@@ -2,7 +2,7 @@ import { describeError } from '../core/log-text.js';
 import { clip, isRecord } from './faults.js';
 import { normalize, type Reader } from './values.js';
 
-export type Kind = 'backoffs' | 'jitters' | 'stops' | 'predicates' | 'budgets' | 'retryAfter';
+export type Kind = 'backoffs' | 'jitters' | 'stops' | 'predicates' | 'preconditions' | 'budgets' | 'retryAfter';
 
 /** A piece of code that a document can name. */
 export interface Entry {

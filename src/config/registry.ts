@@ -17,7 +17,7 @@ export class PolicyRegistry {
   #definitions = new Map<string, RetryOptions>();
 
   constructor(options: PolicyRegistryOptions = {}) {
-    const given = checkOptions(options, REGISTRY_RULES);
+    const given = checkOptions(options, REGISTRY_RULES, 'PolicyRegistry options');
     this.#catalog = catalogOf(given);
     this.#logger = given.logger && [given.logger].flat();
   }

@@ -12,7 +12,10 @@ function whatHappened(status: RetryStatus): string {
 }
 
 /** A logger that writes one line a status with `console.warn`. It is silent on a first-try success. */
-export function consoleLogger(): Logger {
+export function consoleLogger(): Logger;
+export function consoleLogger(misuse?: Partial<RetryStatus>): Logger {
+  // It has the type of a logger itself, and as one would log nothing.
+  if (misuse?.state) throw new TypeError('logger must be consoleLogger(), with the parentheses');
   return (status) => {
     const { state, policy, label, attempt, maxAttempts } = status;
     if (state === 'succeeded' && attempt === 1) return;

@@ -2,8 +2,11 @@ import { VETO, type CallOptions } from './call.js';
 import { capDelay, LONGEST_DELAY } from './delay.js';
 import { NonRetryableError } from './errors.js';
 import type { Settings } from './settings.js';
-import type { FailureReason, Outcome } from './status.js';
+import { NO_OUTCOME, type FailureReason, type Outcome } from './status.js';
 import type { RetryState } from './strategies.js';
+import { check, type Rule } from './validate.js';
+
+const NUMBER: Rule = [(value) => typeof value === 'number', 'a number'];
 
 /** The delay before the next attempt, the reason to give up, or `undefined` for a success. */
 export type Decision = number | FailureReason | undefined;
@@ -36,24 +39,30 @@ export function decide(progress: Progress): Decision | Promise<Decision> {
 /** The delay before a retry that is wanted, or the limit that forbids it. */
 function planRetry(progress: Progress): Decision | Promise<Decision> {
   const { settings } = progress;
-  const { retryAfter, maxDelay, budget, random = Math.random } = settings;
+  const { retryAfter, maxDelay, jitter, budget, random = Math.random } = settings;
   const state = progress.state();
   const verdict =
     state.attempt >= settings.maxAttempts ? 'exhausted' : (progress.reason ?? progress.call[VETO]?.(state));
   if (verdict) return verdict;
 
   // A NaN or a negative comes of a missing header or a date gone by. It fails both comparisons, and so is ignored.
-  const requested = Number(
-    retryAfter ? retryAfter(state) : (state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs,
-  );
+  const requested = retryAfter
+    ? (retryAfter(state) ?? 0)
+    : Number((state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs);
+  check('retryAfter delay', requested, NUMBER, { cause: state.error });
   if (requested > Math.min(maxDelay, LONGEST_DELAY)) return 'retry-after';
 
   let delay = capDelay('backoff', settings.backoff.delay(state), maxDelay, state);
-  const context = { random, maxDelay, previousDelay: state.previousDelay };
-  if (settings.jitter) delay = capDelay('jitter', settings.jitter.apply(delay, context), maxDelay, state);
+  if (jitter) {
+    const jittered = jitter.apply(delay, { random, maxDelay, previousDelay: state.previousDelay });
+    delay = capDelay('jitter', jittered, maxDelay, state);
+  }
   if (requested > delay) delay = requested;
 
   if (settings.stop?.shouldStop(state, delay)) return 'exhausted';
   if (state.elapsed + delay >= settings.deadline) return 'deadline';
-  return budget ? progress.ask(() => budget.tryRetry()).then((allowed) => (allowed ? delay : 'budget')) : delay;
+  // An attempt that a precondition kept from running was no load, and the retry before it is paid for already.
+  return budget && progress.outcome !== NO_OUTCOME
+    ? progress.ask(() => budget.tryRetry()).then((allowed) => (allowed ? delay : 'budget'))
+    : delay;
 }

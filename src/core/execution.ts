@@ -6,12 +6,9 @@ import { notify } from './notify.js';
 import type { Operation } from './policy.js';
 import { Scope, type Cancellation } from './scope.js';
 import type { Settings } from './settings.js';
-import type { FailureReason, Outcome, RetryStatus } from './status.js';
+import { NO_OUTCOME, type FailureReason, type Outcome, type RetryStatus } from './status.js';
 import type { RetryState } from './strategies.js';
 import { startTimer } from './timer.js';
-
-/** The outcome before the first attempt, and of an attempt that did not call the operation. */
-export const NO_OUTCOME: Outcome = {};
 
 /**
  * The state of one execution, and the steps that the executor takes it through. An outage holds one of these for every
@@ -41,9 +38,14 @@ export class Execution implements Progress {
   }
 
   state(attempt = this.attempts): RetryState {
-    const { previousDelay, outcome } = this;
-    const { error, result } = outcome;
-    return { attempt, elapsed: this.elapsed(), previousDelay, threw: 'error' in outcome, error, result };
+    return {
+      attempt,
+      elapsed: this.elapsed(),
+      previousDelay: this.previousDelay,
+      threw: 'error' in this.outcome,
+      error: this.outcome.error,
+      result: this.outcome.result,
+    };
   }
 
   status(decision: Decision, outcome = this.outcome): RetryStatus {
@@ -71,11 +73,10 @@ export class Execution implements Progress {
 
   /** Counts an attempt and calls the operation, unless the execution has been called off. */
   run(): Promise<unknown> {
-    const { operation, signal, settings } = this;
-    const work = (scope?: Scope): unknown => operation(new Context(scope, ++this.attempts, settings.maxAttempts));
-    return signal || settings.attemptTimeout < Infinity
-      ? guard(work, signal, settings.attemptTimeout, settings.unref)
-      : invoke(work, undefined);
+    const { operation, signal } = this;
+    const { maxAttempts, attemptTimeout, unref } = this.settings;
+    const work = (scope?: Scope): unknown => operation(new Context(scope, ++this.attempts, maxAttempts));
+    return signal || attemptTimeout < Infinity ? guard(work, signal, attemptTimeout, unref) : invoke(work, undefined);
   }
 
   /** Makes an attempt, and keeps its outcome. */
@@ -87,15 +88,16 @@ export class Execution implements Progress {
   }
 
   wait(delay: number, signal = this.signal): Promise<unknown> {
-    const { sleep, unref } = this.settings;
+    const { sleep } = this.settings;
     if (sleep) return guard((scope) => sleep(delay, scope.signal), signal);
     return new Promise<void>((resolve, reject) => {
       const scope = new Scope(signal, reject);
+      if (scope.aborted) return;
       const wake = (): void => {
         scope.close();
         resolve();
       };
-      if (!scope.aborted) startTimer(scope, delay, wake, unref);
+      startTimer(scope, delay, wake, this.settings.unref);
     });
   }
 

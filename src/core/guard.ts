@@ -43,6 +43,9 @@ export function guard<T>(
     void invoke(work, scope)
       .then(
         (result) => {
+          // Node drops its list for a duration when the last timer on it is cleared, and making it anew is a third of a
+          // timeout's cost. An unreferenced timer leaves the list until it is due: too long for a long timeout.
+          if (timeout < 1e5) scope.timer?.unref?.();
           scope.close();
           return result;
         },

@@ -25,9 +25,7 @@ export interface ExecuteOptions {
  * A way to run operations. `Fallback` is what it may give in place of an operation's own result, and `Result` is what
  * operations must return.
  */
-export interface Policy<Fallback = never, Result = unknown> {
-  /** Runs `operation` under this policy. */
-  execute<T extends Result>(operation: Operation<T>, options?: ExecuteOptions): Promise<T | Fallback>;
+export interface Policy<Fallback = never, Result = unknown> extends PolicyLike<Fallback, Result> {
   /** Gives a function like `fn`, with its parameters, `this` and name, whose every call runs under this policy. */
   wrap<This, Args extends unknown[], T extends Result>(
     fn: (this: This, ...args: Args) => T | PromiseLike<T>,
@@ -35,4 +33,18 @@ export interface Policy<Fallback = never, Result = unknown> {
 }
 
 /** All that composing needs of a policy, so that your own object with `execute` will do. */
-export type PolicyLike<Fallback = never, Result = unknown> = Pick<Policy<Fallback, Result>, 'execute'>;
+export interface PolicyLike<Fallback = never, Result = unknown> {
+  /** Runs `operation` under this policy. */
+  execute<T extends Result>(operation: Operation<T>, options?: ExecuteOptions): Promise<T | Fallback>;
+  /** Never set. The compiler can neither infer nor compare the type arguments through a generic method alone. */
+  '~types'?(result: Result): Fallback;
+}
+
+/** The type arguments of each policy in a union. An object that declares none adds nothing. */
+type TypesOf<P> = P extends unknown ? NonNullable<P['~types' & keyof P]> : never;
+
+/** What any of these policies may give in place of an operation's result. */
+export type FallbackOf<P> = ReturnType<Extract<TypesOf<P>, (result: never) => unknown>>;
+
+/** What an operation must return to suit all of these policies. */
+export type ResultOf<P> = [TypesOf<P>] extends [(result: infer Result) => unknown] ? Result : unknown;

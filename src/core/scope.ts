@@ -66,13 +66,9 @@ export class Scope implements TimerHolder {
 
   /** The work has ended: clears the timer and lets go of the parent. */
   close(): void {
-    const parent = this.#parent;
-    // Node drops its list for a duration when the last timer on it is cleared, unless that one is unreferenced. Making
-    // the list anew for each attempt is a third of a timeout's cost.
-    this.timer?.unref?.();
     clearTimeout(this.timer);
-    if (parent && parent.#children?.delete(this) && !parent.#children.size) {
-      parent.#source?.removeEventListener('abort', parent);
+    if (this.#parent && this.#parent.#children?.delete(this) && !this.#parent.#children.size) {
+      this.#parent.#source?.removeEventListener('abort', this.#parent);
     }
   }
 }

@@ -4,9 +4,14 @@ export type FailureReason =
 
 /** What an attempt gave: one of the two keys, or neither where a precondition kept the operation from running. */
 export interface Outcome<Result = unknown> {
+  /** What the attempt threw. Test for the key, since `undefined` can be thrown. */
   readonly error?: unknown;
+  /** What the attempt returned. */
   readonly result?: Result;
 }
+
+/** The outcome before the first attempt, and of an attempt that did not call the operation. */
+export const NO_OUTCOME: Outcome = {};
 
 interface StatusFields<Result> extends Outcome<Result> {
   /** The policy's name. */

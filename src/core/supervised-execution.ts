@@ -1,16 +1,16 @@
 import type { CallOptions } from './call.js';
 import { lastAsCause, NonRetryableError, RetryError, TimeoutError } from './errors.js';
-import { Execution, NO_OUTCOME } from './execution.js';
+import { Execution } from './execution.js';
 import { ignore, invoke } from './guard.js';
 import type { Operation } from './policy.js';
 import { Scope } from './scope.js';
 import type { Settings } from './settings.js';
-import type { AttemptRecord, FailureReason, FinalStatus } from './status.js';
+import { NO_OUTCOME, type AttemptRecord, type FailureReason, type FinalStatus } from './status.js';
 import { startTimer } from './timer.js';
 
 const KEPT_ATTEMPTS = 100;
 
-function append<T>(list: T[], item: T, limit: number): void {
+function append<T>(list: T[], item: T, limit = KEPT_ATTEMPTS): void {
   if (list.push(item) > limit) list.shift();
 }
 
@@ -35,6 +35,7 @@ export class SupervisedExecution extends Execution {
   override signal: Scope = new Scope(this.call.signal);
   /** Aborted by those, and by `stop()`. */
   readonly #waits = new Scope(this.signal);
+  readonly #expire: () => void;
 
   /** `history` is kept only where the caller gives a list to fill. */
   constructor(
@@ -44,11 +45,11 @@ export class SupervisedExecution extends Execution {
     readonly history?: AttemptRecord[],
   ) {
     super(settings, operation, call);
-    const { deadline, unref } = settings;
-    const expire = (): void => {
+    const { deadline } = settings;
+    this.#expire = (): void => {
       this.signal.abort(new TimeoutError(`Timed out after ${deadline} ms`, lastAsCause(this.errors)));
     };
-    if (deadline < Infinity) startTimer(this.signal, deadline, expire, unref);
+    if (deadline < Infinity) startTimer(this.signal, deadline, this.#expire, settings.unref);
   }
 
   stop(): void {
@@ -72,14 +73,16 @@ export class SupervisedExecution extends Execution {
     if (ready) await super.attempt();
     else this.attempts++;
 
-    const { outcome, history } = this;
-    if ('result' in outcome) this.lastResult = outcome.result;
-    if ('error' in outcome)
-      append(this.errors, outcome.error, mayRejectWithRetryError(this.settings) ? KEPT_ATTEMPTS : 1);
-    if (history) {
-      const duration = this.elapsed() - startedAt;
-      append(history, { attempt: this.attempts, ...outcome, startedAt, duration }, KEPT_ATTEMPTS);
-    }
+    if ('result' in this.outcome) this.lastResult = this.outcome.result;
+    if ('error' in this.outcome)
+      append(this.errors, this.outcome.error, mayRejectWithRetryError(this.settings) ? KEPT_ATTEMPTS : 1);
+    if (this.history)
+      append(this.history, {
+        attempt: this.attempts,
+        ...this.outcome,
+        startedAt,
+        duration: this.elapsed() - startedAt,
+      });
     if (afterAttempt) await this.ask(() => afterAttempt(this.state()));
   }
 
@@ -92,9 +95,8 @@ export class SupervisedExecution extends Execution {
   }
 
   override async end(reason: FailureReason | undefined, outcome = this.outcome): Promise<unknown> {
-    const { hooks, wrapErrors, name } = this.settings;
-    if (hooks?.finally) {
-      const cleanUp = invoke(hooks.finally, this.status(reason, outcome) as FinalStatus);
+    if (this.settings.hooks?.finally) {
+      const cleanUp = invoke(this.settings.hooks.finally, this.status(reason, outcome) as FinalStatus);
       try {
         await this.ask(() => cleanUp);
       } catch (error) {
@@ -107,16 +109,15 @@ export class SupervisedExecution extends Execution {
     this.phase = 'settled';
     this.reason = reason;
 
-    const { error, result } = outcome;
-    const interrupted = outcome !== this.outcome || error instanceof NonRetryableError;
-    if (!reason || interrupted || ('error' in outcome && !wrapErrors)) return super.end(reason, outcome);
+    const interrupted = outcome !== this.outcome || outcome.error instanceof NonRetryableError;
+    if (!reason || interrupted || ('error' in outcome && !this.settings.wrapErrors)) return super.end(reason, outcome);
     this.log(reason);
-    throw new RetryError(`${name} gave up: ${reason}`, {
+    throw new RetryError(`${this.settings.name} gave up: ${reason}`, {
       reason,
       attempts: this.attempts,
       elapsed: this.elapsed(),
       errors: this.errors,
-      result,
+      result: outcome.result,
     });
   }
 
@@ -134,6 +135,8 @@ export class SupervisedExecution extends Execution {
 
   /** Throws where the execution is over. */
   #goOn(): void {
+    // After a stall of the event loop, a wait's timer fires before the deadline's, though both are overdue.
+    if (this.elapsed() >= this.settings.deadline) this.#expire();
     if (this.signal.aborted) throw this.signal.reason;
     if (this.reason) throw this;
   }

@@ -13,7 +13,10 @@ export const TEXT: Rule = [(value) => typeof value === 'string', 'a string'];
 export const FLAG: Rule = [(value) => typeof value === 'boolean', 'a boolean'];
 export const FUNCTION: Rule = [(value) => typeof value === 'function', 'a function'];
 export const OBJECT: Rule = [(value) => describe(value) === 'an object', 'an object'];
-export const SIGNAL: Rule = [(value) => FLAG[0]((value as Partial<AbortSignal> | null)?.aborted), 'an AbortSignal'];
+export const SIGNAL: Rule = [
+  (value) => typeof (value as Partial<AbortSignal> | null)?.aborted === 'boolean',
+  'an AbortSignal',
+];
 export const POLICY: Rule = [(value) => hasMethod(value, 'execute'), 'a policy (call build() on a builder)'];
 export const BACKOFF: Rule = [(value) => hasMethod(value, 'delay'), 'like exponentialBackoff(ms) or customBackoff(fn)'];
 export const JITTER: Rule = [(value) => hasMethod(value, 'apply'), 'like fullJitter() or customJitter(fn)'];
@@ -45,7 +48,9 @@ export function check(name: string, value: unknown, rule: Rule, options?: ErrorO
 export function checkOptions<T extends object>(options: T, rules: Record<keyof T, Rule>, name = 'options'): T {
   check(name, options, OBJECT);
   const given = {} as T;
-  for (const key in options) {
+  // A class keeps its methods and getters where `for…in` does not look, so there each rule's key is tried too.
+  const keys = options.constructor === Object ? options : ({ __proto__: options, ...rules } as T);
+  for (const key in keys) {
     const value = options[key];
     if (value === undefined) continue;
     if (!Object.hasOwn(rules, key)) {

@@ -3,8 +3,10 @@ import { ignore, invoke } from '../core/guard.js';
 import { Scope } from '../core/scope.js';
 import type { FailureReason } from '../core/status.js';
 import type { RetryState } from '../core/strategies.js';
+import { hasMethod } from '../core/validate.js';
 import { followWhileReadable } from './body-signal.js';
 import type { PreparedRequest } from './request.js';
+import { requestedBy } from './retry-after-header.js';
 import { HttpStatusError } from './status-error.js';
 import { isTransientError } from './transient.js';
 
@@ -18,9 +20,11 @@ export interface ExchangeSettings {
 /** Answers a policy that calls again in spite of the veto. Its `cause` is what the last real attempt gave. */
 class Refusal extends NonRetryableError {}
 
-function release(response: Response): void {
-  // Not awaited: cancelling one branch of a teed body waits for the other.
-  invoke(() => response.body?.cancel(), undefined).catch(ignore);
+function release({ body }: Response, controller: AbortController): void {
+  // Not awaited: cancelling one branch of a teed body waits for the other. A locked body is its reader's to release.
+  if (hasMethod(body, 'cancel')) invoke(() => body?.cancel(), undefined).catch(ignore);
+  // node-fetch gives a Node stream.
+  else if (body) controller.abort();
 }
 
 /** The attempts at one request: whether another may be sent, and which responses are yet to be released. */
@@ -53,10 +57,10 @@ export class Exchange {
       };
       return this.#latest.then(refuse, refuse);
     }
-    for (const response of this.#held.keys()) {
+    for (const [response, controller] of this.#held) {
       if (this.#reports && !this.#unwanted.has(response)) continue;
       this.#held.delete(response);
-      release(response as Response);
+      release(response as Response, controller);
     }
     this.#unwanted.clear();
     if (!this.request.repeatable) this.#verdict = 'non-retryable';
@@ -80,7 +84,7 @@ export class Exchange {
     const { signal } = this.request;
     for (const [response, controller] of this.#held as Map<Response, AbortController>) {
       // A fallback may return a new Response around the same body.
-      if (!response.body || response.body !== returned?.body) release(response);
+      if (!response.body || response.body !== returned?.body) release(response, controller);
       else if (signal) followWhileReadable(response.body, signal, controller, owner);
     }
   }
@@ -92,27 +96,28 @@ export class Exchange {
     const scope = new Scope(signal, (reason) => {
       controller.abort(reason);
     });
-    let response;
+    let prepared, response;
     try {
       const next = this.request.next();
-      const [input, init] = Array.isArray(next) ? next : await next;
-      response = await send(input, { ...init, signal: controller.signal });
+      prepared = Array.isArray(next) ? next : await next;
+      response = await send(prepared[0], { ...prepared[1], signal: controller.signal });
     } catch (error) {
-      if (!scope.aborted && !isTransientError(error)) this.#verdict = 'non-retryable';
+      // A body that could not be read is gone, however transient the cause.
+      if (!prepared || (!scope.aborted && !isTransientError(error))) this.#verdict = 'non-retryable';
       throw error;
     } finally {
       scope.close();
     }
 
     if (this.#ended || scope.aborted) {
-      release(response);
+      release(response, controller);
       throw scope.reason;
     }
     this.#held.set(response, controller);
+    // Whatever the status, since `retryOnResult` may turn down any response.
+    if ((requestedBy(response.headers) ?? 0) > maxRetryAfter) this.#verdict ??= 'retry-after';
     if (!statuses.has(response.status)) return response;
     this.#unwanted.add(response);
-    const error = new HttpStatusError(response);
-    if ((error.retryAfterMs ?? 0) > maxRetryAfter) this.#verdict ??= 'retry-after';
-    throw error;
+    throw new HttpStatusError(response);
   }
 }

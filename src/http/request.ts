@@ -23,6 +23,15 @@ const isA = (name: 'ArrayBuffer' | 'FormData' | 'URLSearchParams', value: unknow
 
 const isRequest = (input: Input): input is Request => hasMethod(input, 'clone');
 
+// `fetch` reads these by name, and so also from the getters of a class.
+const STANDARD_KEYS = [
+  ...['method', 'headers', 'body', 'signal', 'redirect', 'credentials', 'mode', 'cache'],
+  ...['referrer', 'referrerPolicy', 'integrity', 'keepalive', 'duplex', 'priority'],
+];
+
+// Headers makes text of a missing value, and that would be one key for every request.
+const NO_KEY = /^(undefined|null|)$/;
+
 function originOf(url: string): string {
   try {
     return new URL(url).origin;
@@ -34,8 +43,13 @@ function originOf(url: string): string {
 
 function copyInit(init: RequestInit | undefined): RequestInit {
   const copy: Record<string, unknown> = {};
-  // Unlike a spread, this also reads the getters of a Request that is passed as `init`.
-  for (const key in init) copy[key] = init[key as keyof RequestInit];
+  const keys = [...STANDARD_KEYS];
+  // Unlike a spread, this also finds inherited ones.
+  for (const key in init) keys.push(key);
+  for (const key of keys) {
+    const value = init?.[key as keyof RequestInit];
+    if (value !== undefined) copy[key] = value;
+  }
   return copy;
 }
 
@@ -80,7 +94,7 @@ export function prepareRequest(
   if (init.headers) init.headers = Symbol.iterator in init.headers ? headers : { ...init.headers };
 
   const method = (init.method ?? request?.method ?? 'GET').toUpperCase();
-  let repeatable = methods.has(method) || !!headers.get('idempotency-key');
+  let repeatable = methods.has(method) || !NO_KEY.test(headers.get('idempotency-key') ?? '');
   let next: PreparedRequest['next'] = () => [input, init];
   if (repeatable && isA('FormData', init.body)) {
     next = withForm(input, init, headers);

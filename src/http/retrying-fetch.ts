@@ -4,6 +4,7 @@ import { check, checkOptions, FUNCTION, LIMIT, POLICY, TEXT, type Rule } from '.
 import { pipeline } from '../policies/pipeline.js';
 import { RetryPolicy } from '../policies/retry-policy.js';
 import { Exchange, type ExchangeSettings } from './exchange.js';
+import { isOwnAttempt, sendGlobally } from './global-fetch.js';
 import { prepareRequest } from './request.js';
 import { STATUS, TRANSIENT_STATUSES } from './status.js';
 
@@ -38,17 +39,10 @@ export function retryingFetch(
   options: RetryingFetchOptions = {},
 ): typeof fetch {
   check('retryingFetch: policy', policy, POLICY);
-  const given = checkOptions(options, RULES);
+  const given = checkOptions(options, RULES, 'retryingFetch options');
   const methods = new Set([...IDEMPOTENT_METHODS, ...(given.methods ?? []).map((method) => method.toUpperCase())]);
-  // The global is read at each call, so that a mock or a tracer installed later is used. Users also make this very
-  // function the global, bare or wrapped: an attempt that comes back round is known by its signal, and goes to the
-  // fetch from before.
-  const original = globalThis.fetch;
-  const sending = new WeakSet<AbortSignal>();
-  const sendGlobally: typeof fetch = (input, init) => {
-    sending.add(init?.signal as AbortSignal);
-    return globalThis.fetch(input, init);
-  };
+  // For an attempt that comes back round through the global.
+  const sendDirectly = given.fetch ?? globalThis.fetch;
   const settings: ExchangeSettings = {
     send: given.fetch ?? sendGlobally,
     statuses: new Set(given.statuses ?? TRANSIENT_STATUSES),
@@ -58,7 +52,7 @@ export function retryingFetch(
   const runner = pipeline(policy);
 
   return async (input, init) => {
-    if (init?.signal && sending.has(init.signal)) return original(input, init);
+    if (isOwnAttempt(init)) return sendDirectly(input, init);
     const request = prepareRequest(input, init, methods);
     const exchange = new Exchange(request, settings);
     const call: ExecuteOptions & { [VETO]: Veto } = {

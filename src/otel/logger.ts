@@ -35,8 +35,10 @@ function instrumentsOf(meter: Meter): Instruments {
 /** The class of an error, never its message: that may hold secrets. */
 function errorTypeOf(status: RetryStatus): Attributes {
   if (!('error' in status)) return {};
-  const { name } = Object(status.error) as { name?: unknown };
-  return { 'error.type': typeof name === 'string' ? name : '_OTHER' };
+  const error = Object(status.error) as Partial<Error>;
+  // Most subclasses set no name of their own.
+  const name = error.name === 'Error' ? error.constructor.name : error.name;
+  return { 'error.type': typeof name === 'string' && name ? name : '_OTHER' };
 }
 
 /**
@@ -44,7 +46,7 @@ function errorTypeOf(status: RetryStatus): Attributes {
  * global provider, even where that is registered later.
  */
 export function otelLogger(options: { meter?: Meter | undefined } = {}): Logger {
-  const { meter } = checkOptions(options, { meter: METER });
+  const { meter } = checkOptions(options, { meter: METER }, 'otelLogger options');
   let cached: { source: unknown; instruments: Instruments } | undefined;
 
   return (status) => {

@@ -4,6 +4,9 @@ import { check, FUNCTION } from '../core/validate.js';
 
 /** What the built-in policies share: checking the arguments of `execute`, and `wrap`. */
 export abstract class BasePolicy<Fallback = never, Result = unknown> implements Policy<Fallback, Result> {
+  /** Never set: it is for the compiler. */
+  declare readonly '~types'?: Required<Policy<Fallback, Result>>['~types'];
+
   /** Runs `operation` under this policy. */
   execute<T extends Result>(operation: Operation<T>, options?: ExecuteOptions): Promise<T | Fallback> {
     try {

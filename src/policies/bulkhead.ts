@@ -26,7 +26,7 @@ const QUEUE: Rule = [(value) => value === Infinity || SIZE[0](value), SIZE[1]];
 
 /** Limits how many operations run at once, and rejects those beyond the queue with `BulkheadFullError`. */
 export function bulkhead(options: BulkheadOptions): Policy {
-  const { concurrency, queue = 0 } = checkOptions(options, { concurrency: COUNT, queue: QUEUE });
+  const { concurrency, queue = 0 } = checkOptions(options, { concurrency: COUNT, queue: QUEUE }, 'bulkhead options');
   check('concurrency', concurrency, COUNT);
   const waiters = new Queue<() => void>();
   let taken = 0;

@@ -92,7 +92,9 @@ class Breaker extends BasePolicy implements CircuitBreaker {
         let counts = false;
         try {
           if (abandoned && !(error instanceof TimeoutError)) throw error;
-          counts = !isFailure || (await guard(() => isFailure(error), abandoned ? undefined : signal));
+          const answer = !isFailure || isFailure(error);
+          // Awaiting a plain answer would let the caller of an enclosing timeout get in before the breaker has opened.
+          counts = typeof answer === 'object' ? await guard(() => answer, abandoned ? undefined : signal) : answer;
         } finally {
           if (counts) circuit.failed(spell, error);
           else circuit.release(spell);
@@ -105,7 +107,8 @@ class Breaker extends BasePolicy implements CircuitBreaker {
 
 /** A circuit breaker. While open it rejects with `CircuitOpenError`; then it lets one probe through. */
 export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBreaker {
-  const { consecutiveFailures, failureRate, openFor = 30_000, isFailure, onStateChange } = checkOptions(options, RULES);
+  const given = checkOptions(options, RULES, 'circuitBreaker options');
+  const { consecutiveFailures, failureRate, openFor = 30_000, isFailure, onStateChange } = given;
   if (consecutiveFailures && failureRate) throw new TypeError('Give consecutiveFailures or failureRate, not both');
   const circuit = new Circuit(
     failureRate ? rateRule(failureRate) : consecutiveRule(consecutiveFailures ?? 5),

@@ -13,7 +13,7 @@ export function fallback<Value>(
   options: { when?: ((error: unknown) => boolean | PromiseLike<boolean>) | undefined } = {},
 ): Policy<Value> {
   check('fallback: recover', recover, FUNCTION);
-  const { when } = checkOptions(options, { when: FUNCTION });
+  const { when } = checkOptions(options, { when: FUNCTION }, 'fallback options');
   return policyOf((operation, { signal }) =>
     callOnce(operation, signal).catch(async (error: unknown) => {
       if (when && !(await guard(() => when(error), signal))) throw error;

@@ -94,7 +94,7 @@ function race(operation: Operation<unknown>, call: CallOptions, options: HedgeOp
  * aborted; when all have failed, the last error comes out. Only for operations that are safe to repeat.
  */
 export function hedge(options: HedgeOptions): Policy {
-  const given = checkOptions(options, { delay: DURATION, maxAttempts: ATTEMPTS, budget: BUDGET });
+  const given = checkOptions(options, { delay: DURATION, maxAttempts: ATTEMPTS, budget: BUDGET }, 'hedge options');
   check('delay', given.delay, DURATION);
   return policyOf((operation, call) => {
     given.budget?.recordExecution();

@@ -1,15 +1,20 @@
 import { VETO, type CallOptions } from '../core/call.js';
 import { Context } from '../core/context.js';
 import { guard } from '../core/guard.js';
-import type { AttemptContext, ExecuteOptions, Operation, Policy, PolicyLike } from '../core/policy.js';
+import type {
+  AttemptContext,
+  ExecuteOptions,
+  FallbackOf,
+  Operation,
+  Policy,
+  PolicyLike,
+  ResultOf,
+} from '../core/policy.js';
 import { Scope } from '../core/scope.js';
 import { check, POLICY } from '../core/validate.js';
 import { BasePolicy } from './base-policy.js';
 import { HedgedContext, UncountedContext } from './contexts.js';
 import { policyOf } from './policy-of.js';
-
-/** What a policy may give in place of the operation's result. */
-type FallbackOf<P> = P extends Policy<infer Value, never> ? (unknown extends Value ? never : Value) : never;
 
 /** A user's own policy may leave out any part of the context. */
 type AnyContext = Partial<AttemptContext> | undefined;
@@ -46,12 +51,12 @@ function enter(policy: PolicyLike<unknown>, operation: Operation<unknown>, call:
  * Nests policies, outermost first. The operation sees the innermost signal, and the attempt of the innermost retry.
  * Any object with `execute` will do as a policy.
  */
-export function pipeline<
-  Policies extends [PolicyLike<unknown, never>, ...PolicyLike<unknown, never>[]] | PolicyLike<unknown, never>[],
->(...policies: Policies): Policy<FallbackOf<Policies[number]>> {
+export function pipeline<Policies extends PolicyLike<unknown, never>[]>(
+  ...policies: Policies
+): Policy<FallbackOf<Policies[number]>, ResultOf<Policies[number]>>;
+export function pipeline(...policies: PolicyLike<unknown>[]): Policy<unknown> {
   if (!policies.length) throw new TypeError('pipeline needs at least one policy');
   for (const [index, policy] of policies.entries()) check(`pipeline: policy ${index + 1}`, policy, POLICY);
-  const layers = policies as readonly PolicyLike<unknown>[];
 
   function descend(
     index: number,
@@ -64,10 +69,10 @@ export function pipeline<
       const signal = signalOf(context) ?? call.signal;
       // A user's policy may go on calling after an abort, and pass on no signal to say so.
       if (call.signal?.aborted) throw call.signal.reason;
-      if (index + 1 === layers.length) return operation(contextFor(counted, signal));
+      if (index + 1 === policies.length) return operation(contextFor(counted, signal));
       return descend(index + 1, operation, { signal, label: call.label, [VETO]: call[VETO] }, counted);
     };
-    return enter(layers[index] as PolicyLike<unknown>, inward, call);
+    return enter(policies[index] as PolicyLike<unknown>, inward, call);
   }
 
   return policyOf((operation, call) => descend(0, operation, call, undefined));

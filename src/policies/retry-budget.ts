@@ -30,7 +30,7 @@ export function termsOf({ ratio = 0.2, minPerSecond = 10, window = 10_000 }: Ret
 
 /** Caps retries at a share of recent executions. Share one among all the policies that call one service. */
 export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
-  const { ratio, floor, window } = termsOf(checkOptions(options, BUDGET_RULES));
+  const { ratio, floor, window } = termsOf(checkOptions(options, BUDGET_RULES, 'retryBudget options'));
   const executions = new SlidingWindow(window, 'firstAt');
   const retries = new SlidingWindow(window, 'lastAt');
   return {

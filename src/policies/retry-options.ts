@@ -41,7 +41,11 @@ const DEFAULT_JITTER = fullJitter();
 export function readOptions(options: object, earlier?: GivenOptions, rules = RETRY_RULES): GivenOptions {
   const given: { -readonly [Key in keyof RetryOptions]: RetryOptions[Key] } = is.checkOptions(options, rules);
   if (given.logger) given.logger = (earlier?.logger ?? []).concat(given.logger);
-  if (given.hooks) given.hooks = { ...earlier?.hooks, ...is.checkOptions(given.hooks, HOOK_RULES, 'hooks') };
+  if (given.hooks) {
+    const hooks = is.checkOptions(given.hooks, HOOK_RULES, 'hooks') as Record<string, () => unknown>;
+    for (const key in hooks) hooks[key] = (hooks[key] as () => unknown).bind(given.hooks);
+    given.hooks = { ...earlier?.hooks, ...hooks };
+  }
   return (earlier ? { ...earlier, ...given } : given) as GivenOptions;
 }
 

@@ -55,6 +55,7 @@ export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {
     const promise = loop(execution) as Promise<T>;
     return {
       promise,
+      history,
       stop() {
         // Whoever stops an execution expects it to reject, and may never look at the promise again.
         promise.catch(ignore);
@@ -65,9 +66,6 @@ export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {
       },
       get phase() {
         return execution.phase;
-      },
-      get history() {
-        return history;
       },
       get lastError() {
         return execution.errors.at(-1);
@@ -81,11 +79,12 @@ export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {
   /** The first `count` waits in ms, capped but before jitter, whatever the attempt limit. */
   preview(count: number): number[] {
     check('preview: count', count, SIZE);
-    const { backoff, maxDelay } = this.settings;
     const delays: number[] = [];
     for (let attempt = 1, elapsed = 0, previousDelay = 0; attempt <= count; attempt++, elapsed += previousDelay) {
       const state = { attempt, elapsed, previousDelay, threw: true } as RetryState;
-      delays.push((previousDelay = capDelay('backoff', backoff.delay(state), maxDelay, state)));
+      delays.push(
+        (previousDelay = capDelay('backoff', this.settings.backoff.delay(state), this.settings.maxDelay, state)),
+      );
     }
     return delays;
   }

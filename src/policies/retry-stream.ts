@@ -41,12 +41,19 @@ async function* stream<T>(policy: Settings, open: Open<T>, call: CallOptions): A
   }
 
   async function pump(context: AttemptContext): Promise<void> {
-    const scope = new Scope(Context.scopeOf(context) as Scope, () => {
-      // Not awaited: a generator that hangs would queue this behind its `next`.
-      Promise.resolve()
-        .then(async () => (await opening).return?.())
-        .catch(ignore);
-    });
+    let closing: Promise<unknown> | undefined;
+    const close = (): Promise<unknown> => (closing ??= opening.then((iterator) => iterator.return?.()));
+    let scope!: Scope;
+    // A promise, so that the source closes in its own async context. Not awaited: a generator that hangs would queue
+    // the closing behind its `next`.
+    new Promise(
+      (resolve) =>
+        (scope = new Scope(Context.scopeOf(context) as Scope, () => {
+          resolve(undefined);
+        })),
+    )
+      .then(close)
+      .catch(ignore);
     // The timeout bounds each wait for the source, and not the time that the consumer takes.
     const bounded = <Step>(step: () => Step | PromiseLike<Step>): Promise<Step> =>
       guard(
@@ -71,7 +78,9 @@ async function* stream<T>(policy: Settings, open: Open<T>, call: CallOptions): A
       recordProgress();
       if (!wanted) break;
     }
-    await bounded(() => iterator.return?.()).catch((error: unknown) => (closingFault = { error }));
+    await bounded(close).catch((error: unknown) => (closingFault = { error }));
+    // A source may have handed its signal to work that `return` does not reach.
+    scope.abort();
   }
 
   const ended = loop(execution).finally(() => {

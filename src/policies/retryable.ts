@@ -1,17 +1,25 @@
-import type { PolicyLike } from '../core/policy.js';
+import type { FallbackOf, PolicyLike, ResultOf } from '../core/policy.js';
 import { check, FUNCTION, POLICY } from '../core/validate.js';
 import { policyOf } from './policy-of.js';
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a constraint that every async method must meet
-type AsyncMethod = (this: any, ...args: any[]) => Promise<unknown>;
+type AsyncMethod<Result> = (this: any, ...args: any[]) => Promise<Result>;
+
+/** A decorator cannot widen a method's type, so that must allow for the fallback already. */
+type Allowing<Fallback, Method extends AsyncMethod<unknown>> = [Fallback] extends [Awaited<ReturnType<Method>>]
+  ? unknown
+  : { 'the method must be declared to return the fallback too': Fallback };
 
 /** A method decorator, in both the standard form and that of `experimentalDecorators`. */
-export interface RetryableDecorator {
-  <Method extends AsyncMethod>(method: Method, context: { readonly kind: 'method' }): Method;
-  <Method extends AsyncMethod>(
+export interface RetryableDecorator<Fallback = never, Result = unknown> {
+  <Method extends AsyncMethod<Result>>(
+    method: Method,
+    context: { readonly kind: 'method' } & Allowing<Fallback, Method>,
+  ): Method;
+  <Method extends AsyncMethod<Result>>(
     target: object,
     key: string | symbol,
-    descriptor: TypedPropertyDescriptor<Method>,
+    descriptor: TypedPropertyDescriptor<Method> & Allowing<Fallback, Method>,
   ): TypedPropertyDescriptor<Method>;
 }
 
@@ -23,10 +31,13 @@ interface Metadata {
 }
 
 /** Runs every call of an async method under `policy`. */
-export function retryable(policy: PolicyLike<unknown, never>): RetryableDecorator {
+export function retryable<P extends PolicyLike<unknown, never>>(
+  policy: P,
+): RetryableDecorator<FallbackOf<P>, ResultOf<P>>;
+export function retryable(policy: PolicyLike<unknown>): RetryableDecorator {
   check('retryable: policy', policy, POLICY);
   // A user's own policy may have no `wrap`.
-  const wrapper = policyOf((operation) => (policy as PolicyLike<unknown>).execute(operation));
+  const wrapper = policyOf((operation) => policy.execute(operation));
 
   function decorate(method: unknown): unknown {
     check('What @retryable decorates', method, [FUNCTION[0], 'a method']);

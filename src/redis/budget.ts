@@ -29,7 +29,7 @@ export function redisRetryBudget(client: RedisClient, key: string, options: Redi
     timeout = 50,
     onError,
     ...terms
-  } = checkOptions(options, { ...BUDGET_RULES, timeout: PERIOD, onError: FUNCTION });
+  } = checkOptions(options, { ...BUDGET_RULES, timeout: PERIOD, onError: FUNCTION }, 'redisRetryBudget options');
   const { ratio, floor, window } = termsOf(terms);
   const local = retryBudget(terms);
   const flushing: TimerHolder = {};

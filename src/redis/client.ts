@@ -1,3 +1,5 @@
+import { TimeoutError } from '../core/errors.js';
+import { guard } from '../core/guard.js';
 import { check, hasMethod, type Rule } from '../core/validate.js';
 
 /** Your own connected client of `redis` or `ioredis`, standalone or cluster. Only `eval` is called on it. */
@@ -8,7 +10,7 @@ export interface RedisClient {
 
 /** One key of one client. */
 export interface RedisKey {
-  /** Runs a script on the key, atomically. */
+  /** Runs a script on the key, atomically. It rejects, in the end, where the client never answers. */
   run(script: string, ...args: (string | number)[]): Promise<unknown>;
   /** Whether the client knows that it has no connection, and so would only queue a command. */
   isOffline(): boolean;
@@ -25,17 +27,36 @@ interface AnyClient {
 const CLIENT: Rule = [(value) => hasMethod(value, 'eval'), 'a client of redis or ioredis'];
 const KEY: Rule = [(value) => typeof value === 'string' && value !== '', 'a string that is not empty'];
 
+/** How long to wait for an answer at first, in ms. */
+const PATIENCE = 10_000;
+
 /** Hides how the two clients differ. */
 export function keyOf(given: RedisClient, key: string): RedisKey {
   check('client', given, CLIENT);
   check('key', key, KEY);
   const client = given as AnyClient;
+  let patience = PATIENCE;
+
+  // EVAL rather than EVALSHA: the scripts are short, and a restart or a failover cannot lose them.
+  const send = (script: string, args: (string | number)[]): Promise<unknown> =>
+    typeof client.status === 'string'
+      ? client.eval(script, 1, key, ...args)
+      : client.eval(script, { keys: [key], arguments: args.map(String) });
+
   return {
-    // EVAL rather than EVALSHA: the scripts are short, and a restart or a failover cannot lose them.
-    run: async (script, ...args) =>
-      typeof client.status === 'string'
-        ? client.eval(script, 1, key, ...args)
-        : client.eval(script, { keys: [key], arguments: args.map(String) }),
+    // A client may drop a command when it reconnects, and never say so. But it may also still hold it, so each one
+    // that is written off doubles the wait for the next, and they cannot pile up.
+    async run(script, ...args) {
+      const limit = patience;
+      try {
+        const answer = await guard(() => send(script, args), undefined, limit, true);
+        patience = PATIENCE;
+        return answer;
+      } catch (error) {
+        if (error instanceof TimeoutError) patience = 2 * limit;
+        throw error;
+      }
+    },
     // An ioredis client in "wait" connects on its first command.
     isOffline: () => client.isReady === false || !['ready', 'wait', undefined].includes(client.status),
   };

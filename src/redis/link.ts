@@ -47,9 +47,11 @@ export class Link {
       this.#fail(new TimeoutError(`Redis gave no answer within ${this.timeout} ms`));
       this.#end(batch);
     };
-    // A busy process runs its timers before it reads its sockets. One more turn lets it find an answer that is there.
+    // A busy process runs its timers before it reads its sockets, and node-redis may not even have written yet. Redis
+    // is given back the time that this timer is late by, and at least one more turn.
+    const due = performance.now() + this.timeout;
     const lastChance = (): void => {
-      startTimer(batch, 0, expire);
+      startTimer(batch, Math.min(Math.max(performance.now() - due, 0), this.timeout), expire);
     };
     startTimer(batch, this.timeout, lastChance);
     queueMicrotask(() => void this.#dispatch());
@@ -63,6 +65,7 @@ export class Link {
     this.#inFlight++;
     try {
       const granted = Number(await this.send(batch.waiters.length));
+      if (Number.isNaN(granted)) throw new TypeError('client must be a Redis client whose eval gives a promise');
       // An answer that came too late is no sign of health.
       if (!batch.over) this.#failedAt = undefined;
       this.#end(batch, granted);

@@ -8,11 +8,19 @@ import { keyOf, type RedisClient } from './client.js';
 
 // The key is a sorted set of the latest ten documents. A member is "<revision>:<JSON>", and its score the revision.
 // Revisions follow the server's clock in µs, so they go on rising after a restart that has lost the key.
-const PUBLISH = `
+const NEXT_REVISION = `
 local time = redis.call('TIME')
 local newest = redis.call('ZRANGE', KEYS[1], -1, -1, 'WITHSCORES')[2] or 0
-local revision = string.format('%.0f', math.max(newest + 1, time[1] * 1000000 + time[2]))
-redis.call('ZADD', KEYS[1], revision, revision .. ':' .. ARGV[1])
+return string.format('%.0f', math.max(newest + 1, time[1] * 1000000 + time[2]))`;
+
+// A step of its own, with the revision fixed: ioredis sends a command again where the reply was lost, and an old
+// document must not get a new revision by that. Another document may have taken the revision meanwhile.
+const STORE = `
+local revision = ARGV[2]
+while not redis.call('ZSCORE', KEYS[1], revision .. ':' .. ARGV[1]) do
+  if redis.call('ZCOUNT', KEYS[1], revision, revision) > 0 then revision = string.format('%.0f', revision + 1)
+  else redis.call('ZADD', KEYS[1], revision, revision .. ':' .. ARGV[1]) end
+end
 redis.call('ZREMRANGEBYRANK', KEYS[1], 0, -11)`;
 
 const READ_NEWER = `return redis.call('ZREVRANGEBYSCORE', KEYS[1], '+inf', '(' .. ARGV[1])`;
@@ -37,7 +45,7 @@ export async function publishPolicies(
   const redis = keyOf(client, key);
   const text = JSON.stringify(readDocument(document), asJson);
   if (new TextEncoder().encode(text).length > MAX_BYTES) refuse(TOO_LARGE);
-  await redis.run(PUBLISH, text);
+  await redis.run(STORE, text, String(await redis.run(NEXT_REVISION)));
 }
 
 /**
@@ -52,7 +60,7 @@ export async function subscribePolicies(
 ): Promise<Watcher> {
   const redis = keyOf(client, key);
   check('registry', registry, REGISTRY);
-  const given = checkOptions(options, WATCH_RULES);
+  const given = checkOptions(options, WATCH_RULES, 'subscribePolicies options');
   let seen = 0;
 
   function use(newestFirst: unknown): void {

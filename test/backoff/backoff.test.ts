@@ -39,7 +39,10 @@ describe('backoff strategies', () => {
     [() => exponentialBackoff(1, { factor: 0.5 }), 'factor must be a finite number >= 1; got 0.5'],
     [() => exponentialBackoff(1, { factor: Infinity }), 'factor must be'],
     [() => exponentialBackoff(1, 3 as never), 'options must be an object; got 3'],
-    [() => exponentialBackoff(1, { retries: 3 } as never), 'Unknown key "retries" in options; use factor'],
+    [
+      () => exponentialBackoff(1, { retries: 3 } as never),
+      'Unknown key "retries" in exponentialBackoff options; use factor',
+    ],
     [() => scheduleBackoff([]), 'scheduleBackoff: delays must be an array of at least one delay'],
     [() => scheduleBackoff('12' as never), 'scheduleBackoff: delays must be an array'],
     [() => scheduleBackoff([1, -2]), 'scheduleBackoff: delays[1] must be'],

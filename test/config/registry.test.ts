@@ -235,8 +235,8 @@ describe('PolicyRegistry', () => {
   });
 
   it('keeps its report in proportion where a long name has many faults', () => {
-    const settings = Object.fromEntries(Array.from({ length: 5_000 }, (_, index) => [index, 0]));
-    expect(faultsOf(documentOf({ ['n'.repeat(500_000)]: settings })).join().length).to.be.below(2e6);
+    const settings = Object.fromEntries(Array.from({ length: 1_000 }, (_, index) => [index, 0]));
+    expect(faultsOf(documentOf({ ['n'.repeat(500_000)]: settings })).join().length).to.be.below(4e5);
   });
 
   it('refuses bad plug-ins and calls at once', () => {
@@ -249,5 +249,22 @@ describe('PolicyRegistry', () => {
       expect(() => new PolicyRegistry(options)).to.throw(TypeError, message);
     }
     expect(() => new PolicyRegistry().get('p')).to.throw('load a document first');
+  });
+
+  it('refuses a built-in predicate as a precondition, which would never let a call through', () => {
+    expect(() => policyOf({ precondition: 'transient' })).to.throw('policies.p.precondition: unknown name "transient"');
+  });
+
+  it('names the place of a value that is no plain data', () => {
+    expect(() => policyOf({ backoff: { delays: [new Date()] } })).to.throw(
+      'policies.p.backoff.delays[0]: must hold only',
+    );
+  });
+
+  it('keeps every fault, and cuts the message short after 1,000', () => {
+    expect(() => policyOf({ backoff: { type: 'schedule', delays: Array(1_002).fill(-1) } }))
+      .to.throw(/delays\[999\][^\n]*\n {2}and 2 more$/)
+      .with.property('faults')
+      .of.length(1_002);
   });
 });

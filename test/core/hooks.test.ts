@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { RetryError, TimeoutError } from 'undaunted';
+import { RetryError, RetryPolicy, TimeoutError } from 'undaunted';
 import {
   boom,
   cancelled,
@@ -18,6 +18,27 @@ const HOOKS = ['beforeAttempt', 'afterAttempt', 'beforeWait', 'afterWait', 'fina
 
 describe('hooks', () => {
   useFakeTime();
+
+  it('may be the methods of a class, as settings may be its getters', async () => {
+    class Counter {
+      #count = 0;
+      beforeAttempt() {
+        this.#count++;
+      }
+      get count() {
+        return this.#count;
+      }
+    }
+    const hooks = new Counter();
+    const options = new (class {
+      hooks = hooks;
+      get maxAttempts() {
+        return 2;
+      }
+    })();
+    await timelineOf(RetryPolicy.builder(options).build().toBuilder().build(), fails);
+    expect(hooks.count).to.equal(2);
+  });
 
   it('are awaited in order, each with its state', async () => {
     const seen: unknown[] = [];
@@ -132,5 +153,12 @@ describe('precondition', () => {
       at: 0,
       error: boom,
     });
+  });
+
+  it('costs the budget nothing while it is false', async () => {
+    const budget = { recordExecution: sinon.spy(), tryRetry: sinon.stub().returns(true) };
+    const policy = policyWith({ budget, maxAttempts: 9, precondition: script(false, true, false, false, true) });
+    expect(await timelineOf(policy, script(boom, 'ok'))).to.deep.equal({ callsAt: [100, 400], at: 400, value: 'ok' });
+    expect(budget.tryRetry.callCount).to.equal(1);
   });
 });

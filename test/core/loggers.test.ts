@@ -106,4 +106,10 @@ describe('consoleLogger', () => {
       ]);
     });
   }
+
+  it('says so where it was given without being called', async () => {
+    const error = sinon.stub(console, 'error');
+    await policyWith({ logger: consoleLogger }).execute(() => 1);
+    expect(error.firstCall.args[1].message).to.equal('logger must be consoleLogger(), with the parentheses');
+  });
 });

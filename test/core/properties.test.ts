@@ -79,6 +79,7 @@ describe('any policy, on any failures, aborted at any moment', () => {
       expect(outcome).to.deep.equal(last.state === 'succeeded' ? { value: 'ok' } : { error: last.error });
       expect(at).to.be.at.most(Math.min(s.abortAt ?? Infinity, s.deadline ?? Infinity));
       if (ending === 'aborted') expect([at, outcome.error]).to.deep.equal([s.abortAt, cancelled]);
+      else if (s.deadline === 0) expect([ending, callsAt]).to.deep.equal(['deadline', []]);
       else expect(statuses).to.have.length(callsAt.length - 1);
       if (ending === 'exhausted' && s.stopAfter === undefined) expect(callsAt).to.have.length(s.maxAttempts);
 

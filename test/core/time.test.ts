@@ -185,4 +185,34 @@ describe('time', () => {
     expect((await timelineOf(policyWith({ unref: true, attemptTimeout: 5 }), script(boom, 'ok'))).value).to.equal('ok');
     stub.restore();
   });
+
+  it('begins no attempt past the deadline, where a stalled event loop makes both timers overdue', async () => {
+    const { policy, story } = logged({ deadline: 150 });
+    setTimeout(() => sinon.stub(performance, 'now').callsFake(() => clock.now + 50), 20);
+    const { callsAt, error } = await timelineOf(policy, fails);
+    expect([callsAt, story()]).to.deep.equal([[0], ['1 retrying', '1 deadline']]);
+    expect(error).to.be.instanceOf(TimeoutError).with.property('cause', boom);
+  });
+
+  it('refuses a retryAfter that gives no number', async () => {
+    for (const [answer, got] of [
+      [Promise.resolve(5), 'a promise'],
+      [new Date(), 'an object'],
+      ['5', '"5"'],
+    ] as const) {
+      const { error } = await timelineOf(policyWith({ retryAfter: () => answer as never }), fails);
+      expect(error).to.include({ message: `retryAfter delay must be a number; got ${got}`, cause: boom });
+    }
+  });
+
+  it('keeps the list of timers that Node has for a duration only after a short timeout', async () => {
+    const fake = globalThis.setTimeout;
+    const timers: NodeJS.Timeout[] = [];
+    sinon
+      .stub(globalThis, 'setTimeout')
+      .callsFake(((...args: [never]) => (timers[timers.length] = fake(...args))) as never);
+    for (const options of [{ attemptTimeout: 1_000 }, { attemptTimeout: 100_000 }, { deadline: 1_000 }])
+      await policyWith(options).execute(() => 1);
+    expect(timers.map((timer) => timer.hasRef())).to.deep.equal([false, true, true]);
+  });
 });

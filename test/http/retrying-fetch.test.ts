@@ -367,6 +367,64 @@ describe('retryingFetch, against a real server', () => {
     expect([requests.length, wrapper.callCount]).to.deep.equal([3, 4]);
   });
 
+  for (const [how, install] of Object.entries<(inner: typeof fetch) => typeof fetch>({
+    twice: (inner) => ((globalThis.fetch = inner), retryingFetch(quick())),
+    'with a signal of its own': (inner) => (input, init) =>
+      inner(input, { ...init, signal: new AbortController().signal }),
+    'behind a new Request': (inner) => (input, init) => inner(new Request(input, init)),
+    'behind an async wrapper': (inner) => (input, init) => sleep(1).then(() => inner(input, init)),
+  })) {
+    it(`makes no more attempts as the global fetch, ${how}`, async () => {
+      const { url, requests } = await serve(503);
+      sinon.replace(globalThis, 'fetch', globalThis.fetch);
+      globalThis.fetch = install(retryingFetch(quick()));
+      for (const fetcher of [fetch, send])
+        expect((await fetcher(url, { method: 'PUT', body: 'a' })).status).to.equal(503);
+      expect(requests.map(({ body }) => String(body)).join('')).to.equal('aaaaaa');
+    });
+  }
+
+  it('takes a missing value for no Idempotency-Key', async () => {
+    const { url, requests } = await serve(503);
+    for (const key of [undefined, null, ''])
+      await send(url, { method: 'POST', headers: { 'Idempotency-Key': key as never } });
+    expect(requests).to.have.length(3);
+  });
+
+  it('reads the getters of an init that is a class instance', async () => {
+    const { url, requests } = await serve(200);
+    await send(
+      url,
+      new (class {
+        get method() {
+          return 'DELETE';
+        }
+      })(),
+    );
+    expect(requests[0]?.method).to.equal('DELETE');
+  });
+
+  it('gives up at once on a Request whose own body fails', async () => {
+    const { url } = await serve(200);
+    const { policy, story } = logged({ backoff });
+    const reset = Object.assign(new Error('reset'), { code: 'ECONNRESET' });
+    const init = { method: 'PUT', duplex: 'half', body: new ReadableStream({ pull: () => Promise.reject(reset) }) };
+    await expect(retryingFetch(policy)(new Request(url, init))).to.be.rejectedWith(reset);
+    expect(story()).to.deep.equal(['1 non-retryable']);
+  });
+
+  it('holds a response that retryOnResult turns down to maxRetryAfter too', async () => {
+    const { url, requests } = await serve((response) => response.writeHead(202, { 'retry-after': '61' }).end());
+    expect((await retryingFetch(quick({ retryOnResult: () => true }))(url)).status).to.equal(202);
+    expect(requests).to.have.length(1);
+  });
+
+  it('releases a body that is a Node stream by its signal', async () => {
+    const fetch = sinon.stub().callsFake(async () => ({ status: 503, body: new Readable() }));
+    await retryingFetch(quick(), { fetch })('/');
+    expect(fetch.args.map(([, { signal }]) => signal.aborted)).to.deep.equal([true, true, false]);
+  });
+
   it('refuses bad arguments', () => {
     expect(() => retryingFetch({ maxAttempts: 3 } as never)).to.throw('retryingFetch: policy must be a policy');
     for (const options of [

@@ -12,13 +12,13 @@ const quiet = () => undefined;
 
 /** Each gives a connected client that reconnects quickly, and a way to drop it. */
 export const connectors = {
-  async redis(port: number) {
+  redis: async (port: number) => {
     const client = await createClient({ socket: { host, port, reconnectStrategy: 20 } })
       .on('error', quiet)
       .connect();
     return { client, close: () => client.destroy() };
   },
-  async ioredis(port: number) {
+  ioredis: async (port: number) => {
     const client = new Redis({ host, port, retryStrategy: () => 20, lazyConnect: true }).on('error', quiet);
     await client.connect();
     return { client, close: () => client.disconnect() };
@@ -26,12 +26,12 @@ export const connectors = {
 };
 
 export const clusterConnectors = {
-  async redis(port: number) {
+  redis: async (port: number) => {
     const client = createCluster({ rootNodes: [{ socket: { host, port } }] }).on('error', quiet);
     await client.connect();
     return { client, close: () => client.destroy() };
   },
-  async ioredis(port: number) {
+  ioredis: async (port: number) => {
     const client = new Cluster([{ host, port }], { lazyConnect: true }).on('error', quiet);
     await client.connect();
     return { client, close: () => client.disconnect() };

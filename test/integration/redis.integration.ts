@@ -129,6 +129,25 @@ for (const kind of ['redis', 'ioredis'] as const) {
       await eventually(() => current() === 3);
     });
 
+    it('takes a publish that the client sends again for the old one that it is', async () => {
+      const { admin, client } = await setUp();
+      const sent = sinon.spy(client, 'eval');
+      await publishPolicies(client, 'policies', version(1));
+      const commands = [...sent.args];
+      await publishPolicies(client, 'policies', version(2));
+      for (const command of commands) await client.eval(...command);
+      expect([(await follow(client)).current(), await admin.zcard('policies')]).to.deep.equal([2, 2]);
+    });
+
+    it("gives each document a revision of its own where the server's clock is behind", async () => {
+      const { admin, client } = await setUp();
+      await admin.zadd('policies', '9000000000000000', `9000000000000000:${JSON.stringify(version(0))}`);
+      await Promise.all([1, 2, 3].map((delay) => publishPolicies(client, 'policies', version(delay))));
+      expect(await admin.zrange('policies', 0, -1)).to.deep.equal(
+        [0, 1, 2, 3].map((delay) => `900000000000000${delay}:${JSON.stringify(version(delay))}`),
+      );
+    });
+
     it('works on Redis Cluster', async () => {
       const { server, admin } = await redisWithAdmin(
         '--cluster-enabled',

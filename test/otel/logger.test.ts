@@ -71,13 +71,16 @@ describe('otelLogger', () => {
     const tracer = new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).getTracer('test');
     const policy = policyWith({
       logger: otelLogger(),
-      maxAttempts: 4,
+      maxAttempts: 5,
       retryOnResult: (result) => result === 'busy',
       sleep: async () => undefined,
     });
     const span = tracer.startSpan('checkout');
     await context.with(trace.setSpan(context.active(), span), () =>
-      policy.execute(script(new RangeError('secret'), throws('text'), 'busy', 'ok'), { label: 'charge' }),
+      policy.execute(
+        script(new RangeError('secret'), throws('text'), 'busy', new (class DbError extends Error {})(), 'ok'),
+        { label: 'charge' },
+      ),
     );
     span.end();
     await timelineOf(policy, () => 'lets the exporter finish');
@@ -87,6 +90,7 @@ describe('otelLogger', () => {
       ['undaunted.retry', { ...common, 'undaunted.attempt': 1, 'error.type': 'RangeError' }],
       ['undaunted.retry', { ...common, 'undaunted.attempt': 2, 'error.type': '_OTHER' }],
       ['undaunted.retry', { ...common, 'undaunted.attempt': 3 }],
+      ['undaunted.retry', { ...common, 'undaunted.attempt': 4, 'error.type': 'DbError' }],
     ]);
   });
 

@@ -181,4 +181,11 @@ describe('wrap', () => {
   it('refuses what is no function', () => {
     expect(() => policyWith().wrap('load' as never)).to.throw('wrap must be a function; got "load"');
   });
+
+  it('names the factory that was given a bare value in place of options', () => {
+    for (const name of ['bulkhead', 'circuitBreaker', 'hedge', 'retryBudget'] as const)
+      expect(() => lib[name](5 as never)).to.throw(`${name} options must be an object; got 5`);
+    expect(() => lib.exponentialBackoff(1, 5 as never)).to.throw('exponentialBackoff options must be');
+    expect(() => lib.fallback(() => 1, 5 as never)).to.throw('fallback options must be');
+  });
 });

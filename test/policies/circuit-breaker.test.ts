@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
-import { circuitBreaker, CircuitOpenError, customBackoff, exponentialBackoff, pipeline } from 'undaunted';
+import { circuitBreaker, CircuitOpenError, customBackoff, exponentialBackoff, pipeline, timeout } from 'undaunted';
 import { boom, cancelled, fails, failsAfter, hangs, policyWith, throws } from '../support/operations.js';
 import { abortAfter, clock, flush, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
 
@@ -219,5 +219,21 @@ describe('circuitBreaker', () => {
         }
       }),
     );
+  });
+
+  it('has opened by the time that the caller hears of an enclosing timeout', async () => {
+    const breaker = circuitBreaker({ consecutiveFailures: 1, isFailure: () => true });
+    const state = pipeline(timeout(5), breaker)
+      .execute(hangs)
+      .catch(() => breaker.state);
+    expect((await outcomeOf(state)).value).to.equal('open');
+  });
+
+  it('stays isolated when a probe from before succeeds', async () => {
+    const breaker = await halfOpen();
+    const probe = breaker.execute(() => sleep(10));
+    breaker.isolate();
+    await outcomeOf(probe);
+    expect(breaker.state).to.equal('open');
   });
 });

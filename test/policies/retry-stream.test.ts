@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import sinon from 'sinon';
 import { customBackoff, linearBackoff, retryStream, stopAfterElapsed, timeout, TimeoutError } from 'undaunted';
 import { boom, cancelled, fails, hangs, listenersOn, logged, policyWith, throws } from '../support/operations.js';
@@ -167,5 +168,29 @@ describe('retryStream', () => {
       'retryStream: open must return an async iterable; got 5',
       ['1 callback-error'],
     ]);
+  });
+
+  it('aborts the signal of a source that the loop has left, after closing it once', async () => {
+    let seen!: AbortSignal;
+    const source = iteratorOf(
+      async () => ({ value: 1 }),
+      async () => expect(seen.aborted).to.equal(false),
+    );
+    for await (const item of retryStream(policyWith(), ({ signal }) => ((seen = signal), source))) if (item) break;
+    await flush();
+    expect([seen.aborted, source.return.callCount]).to.deep.equal([true, 1]);
+  });
+
+  it('closes the source in its own async context, whoever aborts', async () => {
+    const storage = new AsyncLocalStorage();
+    const controller = new AbortController();
+    const source = iteratorOf(hangs, () => storage.getStore());
+    const step = storage.run('owner', () =>
+      retryStream(policyWith(), () => source, { signal: controller.signal }).next(),
+    );
+    await flush();
+    storage.run('other', () => controller.abort(cancelled));
+    expect((await outcomeOf(step)).error).to.equal(cancelled);
+    expect(source.return.returnValues).to.deep.equal(['owner']);
   });
 });

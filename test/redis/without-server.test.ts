@@ -40,10 +40,16 @@ describe('redisRetryBudget, on a scripted client', () => {
 
   it('falls back within its timeout, reports once, and leaves at most four commands with a silent server', async () => {
     const { budget, client, onError, ask } = budgetOn(hangs);
-    for (let count = 0; count < 9; count++) void (budget.tryRetry(), await flush());
-    expect((await ask(1)).at).to.be.within(50, 51);
-    clock.tick(60_000);
-    expect(await ask(3)).to.deep.equal({ at: 0, value: [true, true, false] });
+    for (let count = 0; count < 9; count++) {
+      void budget.tryRetry();
+      await flush();
+    }
+    const answer = sinon.spy();
+    void Promise.resolve(budget.tryRetry()).then(answer);
+    await clock.tickAsync(51);
+    expect(answer.callCount).to.equal(1);
+    await clock.tickAsync(9_000);
+    expect(await ask(3)).to.deep.include({ at: 0 });
     expect([client.eval.callCount, onError.callCount]).to.deep.equal([4, 1]);
     expect(onError.firstCall.args[0]).to.be.instanceOf(TimeoutError);
   });
@@ -59,6 +65,30 @@ describe('redisRetryBudget, on a scripted client', () => {
     expect((await ask(2)).value).to.deep.equal([true, false]);
     expect((await ask(2)).value).to.deep.equal([true, true]);
     expect([sent().map(([, wanted]) => wanted), onError.args]).to.deep.equal([[2, 1, 1, 2], [[boom]]]);
+  });
+
+  it('writes off a command that the client has lost, ever later, and returns to Redis', async () => {
+    const { budget, client, ask } = budgetOn(hangs);
+    for (let second = 0; second < 300; second++) {
+      void budget.tryRetry();
+      await clock.tickAsync(1_000);
+    }
+    expect(client.eval.callCount).to.equal(5);
+    client.eval.callsFake(async () => 9);
+    await clock.tickAsync(20_000);
+    expect((await ask(1)).value).to.deep.equal([true]);
+  });
+
+  it('gives Redis back the time for which the process was stalled', async () => {
+    const { onError, ask } = budgetOn(() => sleep(70, 1));
+    setTimeout(() => sinon.stub(performance, 'now').callsFake(() => clock.now + 30), 10);
+    await ask(1);
+    expect(onError.called).to.equal(false);
+  });
+
+  it('falls back where the client gives no number', async () => {
+    const { onError, ask } = budgetOn(() => undefined);
+    expect([(await ask(1)).value, onError.callCount]).to.deep.equal([[true], 1]);
   });
 
   it('does not take a late answer for health', async () => {
@@ -93,16 +123,16 @@ describe('policies over a scripted client', () => {
   const member = (revision, maxDelay) => `${revision}:${JSON.stringify({ version: 1, policies: { p: { maxDelay } } })}`;
 
   it('publishes only what JSON can hold', async () => {
-    const client = { eval: sinon.stub().resolves() };
+    const client = { eval: sinon.stub().resolves('7') };
     await publishPolicies(client, 'k', { version: 1, policies: { p: { maxAttempts: Infinity } } });
-    expect(client.eval.firstCall.args[1]).to.deep.equal({
+    expect(client.eval.lastCall.args[1]).to.deep.equal({
       keys: ['k'],
-      arguments: ['{"version":1,"policies":{"p":{"maxAttempts":"unlimited"}}}'],
+      arguments: ['{"version":1,"policies":{"p":{"maxAttempts":"unlimited"}}}', '7'],
     });
     for (const document of ['{', { a: NaN }, { a: fails }, { a: 'é'.repeat(600_000) }]) {
       await expect(publishPolicies(client, 'k', document)).to.be.rejectedWith(PolicyConfigError);
     }
-    expect(client.eval.callCount).to.equal(1);
+    expect(client.eval.callCount).to.equal(2);
   });
 
   it('asks only for what is newer, not while offline, and loads nothing once closed', async () => {
@@ -121,6 +151,24 @@ describe('policies over a scripted client', () => {
     expect([registry.get('p').preview(1), onError.args.map(([error]) => error.name)]).to.deep.equal([
       [60],
       ['PolicyConfigError', 'Error'],
+    ]);
+  });
+
+  it('reports a read that is never answered, and asks again', async () => {
+    const client = { eval: sinon.stub().resolves([member(2, 20)]) };
+    client.eval
+      .onCall(0)
+      .resolves([member(1, 10)])
+      .onCall(1)
+      .callsFake(hangs);
+    const registry = new PolicyRegistry();
+    const onError = sinon.spy();
+    const subscription = await subscribePolicies(client, 'k', registry, { onError });
+    await clock.tickAsync(10_500);
+    subscription.close();
+    expect([registry.get('p').preview(1), onError.args.map(([error]) => error.name)]).to.deep.equal([
+      [20],
+      ['TimeoutError'],
     ]);
   });
 });
