@@ -115,6 +115,7 @@ describe('pipeline', () => {
     expect(await attemptsSeenBy(twice, once)).to.equal('1/1 1/1');
     expect(await attemptsSeenBy(twice, pipeline(timeout(9), hedged))).to.equal('1/2 1/2 2/2 2/2');
     expect(await attemptsSeenBy(twice, pipeline(timeout(9)))).to.equal('1/2 2/2');
+    expect(await attemptsSeenBy(pipeline(twice), hedged)).to.equal('1/2 1/2 2/2 2/2');
     expect(await attemptsSeenBy(pipeline(hedged), timeout(9))).to.equal('1/2 2/2');
     expect(await attemptsSeenBy(timeout(9))).to.equal('1/1');
   });
