@@ -43,17 +43,13 @@ async function* stream<T>(policy: Settings, open: Open<T>, call: CallOptions): A
   async function pump(context: AttemptContext): Promise<void> {
     let closing: Promise<unknown> | undefined;
     const close = (): Promise<unknown> => (closing ??= opening.then((iterator) => iterator.return?.()));
-    let scope!: Scope;
-    // A promise, so that the source closes in its own async context. Not awaited: a generator that hangs would queue
+    // By a promise, so that the source closes in its own async context. Not awaited: a generator that hangs would queue
     // the closing behind its `next`.
-    new Promise(
-      (resolve) =>
-        (scope = new Scope(Context.scopeOf(context) as Scope, () => {
-          resolve(undefined);
-        })),
-    )
-      .then(close)
-      .catch(ignore);
+    let abandon!: () => void;
+    new Promise<void>((resolve) => (abandon = resolve)).then(close).catch(ignore);
+    const scope = new Scope(Context.scopeOf(context) as Scope, () => {
+      abandon();
+    });
     // The timeout bounds each wait for the source, and not the time that the consumer takes.
     const bounded = <Step>(step: () => Step | PromiseLike<Step>): Promise<Step> =>
       guard(
