@@ -13,6 +13,11 @@ function decode(bytes: Uint8Array): string {
   }
 }
 
+/** Refuses text that is too large as UTF-8. Its length is tried first, which spares encoding a vast one. */
+export function checkSize(text: string): void {
+  if (text.length > MAX_BYTES || new TextEncoder().encode(text).length > MAX_BYTES) refuse(TOO_LARGE);
+}
+
 /** Holds a parsed document to the limits of text. YAML's aliases can make a cycle, or a vast tree from a small file. */
 function checkLimits(document: unknown): void {
   let size = 0;
@@ -41,7 +46,7 @@ export function readDocument(input: unknown): Record<string, unknown> {
     if (input.byteLength > MAX_BYTES) refuse(TOO_LARGE);
     document = parseJson(decode(input as Uint8Array));
   } else if (typeof input === 'string') {
-    if (input.length > MAX_BYTES || new TextEncoder().encode(input).length > MAX_BYTES) refuse(TOO_LARGE);
+    checkSize(input);
     document = parseJson(input);
   } else checkLimits(input);
   return isRecord(document) ? document : refuse('must be an object with "version" and "policies"');

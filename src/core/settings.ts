@@ -24,10 +24,7 @@ export interface RetryHooks<Result = unknown> {
 }
 
 /** Says whether an error or a result calls for a retry. May be async. */
-export type Predicate<Value, Result = unknown> = (
-  value: Value,
-  state: RetryState<Result>,
-) => boolean | PromiseLike<boolean>;
+type Predicate<Value, Result = unknown> = (value: Value, state: RetryState<Result>) => boolean | PromiseLike<boolean>;
 
 /** A retry policy's settings as a plain object. Each key is a builder method; `undefined` means "not given". */
 export interface RetryOptions<Result = unknown> {

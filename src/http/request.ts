@@ -43,9 +43,9 @@ function originOf(url: string): string {
 
 function copyInit(init: RequestInit | undefined): RequestInit {
   const copy: Record<string, unknown> = {};
-  const keys = [...STANDARD_KEYS];
+  const keys = new Set(STANDARD_KEYS);
   // Unlike a spread, this also finds inherited ones.
-  for (const key in init) keys.push(key);
+  for (const key in init) keys.add(key);
   for (const key of keys) {
     const value = init?.[key as keyof RequestInit];
     if (value !== undefined) copy[key] = value;

@@ -13,7 +13,7 @@ interface Outage {
 }
 
 /** One stay in a state. A call holds the spell that admitted it, and its result counts only while that spell lasts. */
-export type Spell =
+type Spell =
   | { readonly state: 'closed'; readonly trips: TripRule }
   | { readonly state: 'open'; readonly until: number; readonly outage?: Outage }
   | { readonly state: 'half-open'; probing: boolean; readonly outage?: Outage | undefined };

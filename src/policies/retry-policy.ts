@@ -82,9 +82,8 @@ export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {
     const delays: number[] = [];
     for (let attempt = 1, elapsed = 0, previousDelay = 0; attempt <= count; attempt++, elapsed += previousDelay) {
       const state = { attempt, elapsed, previousDelay, threw: true } as RetryState;
-      delays.push(
-        (previousDelay = capDelay('backoff', this.settings.backoff.delay(state), this.settings.maxDelay, state)),
-      );
+      previousDelay = capDelay('backoff', this.settings.backoff.delay(state), this.settings.maxDelay, state);
+      delays.push(previousDelay);
     }
     return delays;
   }

@@ -64,7 +64,6 @@ async function* stream<T>(policy: Settings, open: Open<T>, call: CallOptions): A
         policy.unref,
       );
     const opening = iteratorOf(new Context(scope, context.attempt, context.maxAttempts));
-    opening.catch(ignore);
     const iterator = await bounded(() => opening);
     for (;;) {
       const step = await bounded(() => iterator.next());

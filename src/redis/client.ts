@@ -27,6 +27,8 @@ interface AnyClient {
 const CLIENT: Rule = [(value) => hasMethod(value, 'eval'), 'a client of redis or ioredis'];
 const KEY: Rule = [(value) => typeof value === 'string' && value !== '', 'a string that is not empty'];
 
+export const OFFLINE = 'The Redis client is not connected';
+
 /** How long to wait for an answer at first, in ms. */
 const PATIENCE = 10_000;
 

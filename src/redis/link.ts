@@ -1,6 +1,6 @@
 import { TimeoutError } from '../core/errors.js';
 import { startTimer, type TimerHolder } from '../core/timer.js';
-import type { RedisKey } from './client.js';
+import { OFFLINE, type RedisKey } from './client.js';
 
 /** How long to leave Redis alone after a failure, in ms. */
 const REST = 500;
@@ -29,7 +29,7 @@ export class Link {
 
   /** Whether to try Redis now. In an outage that is one probe at a time, so nothing queues up in the client. */
   isUsable(): boolean {
-    if (this.key.isOffline()) this.#fail(new Error('The Redis client is not connected'));
+    if (this.key.isOffline()) this.#fail(new Error(OFFLINE));
     if (this.#failedAt === undefined) return true;
     return !this.#inFlight && !this.#gathering && performance.now() - this.#failedAt >= REST;
   }

@@ -1,10 +1,10 @@
-import { readDocument } from '../config/document.js';
-import { MAX_BYTES, refuse, TOO_LARGE } from '../config/faults.js';
+import { checkSize, readDocument } from '../config/document.js';
+import { refuse } from '../config/faults.js';
 import { poll, report, WATCH_RULES, type Watcher, type WatchOptions } from '../config/poll.js';
 import { REGISTRY, type PolicyRegistry } from '../config/registry.js';
 import { UNLIMITED } from '../config/values.js';
 import { check, checkOptions } from '../core/validate.js';
-import { keyOf, type RedisClient } from './client.js';
+import { keyOf, OFFLINE, type RedisClient } from './client.js';
 
 // The key is a sorted set of the latest ten documents. A member is "<revision>:<JSON>", and its score the revision.
 // Revisions follow the server's clock in µs, so they go on rising after a restart that has lost the key.
@@ -44,7 +44,7 @@ export async function publishPolicies(
 ): Promise<void> {
   const redis = keyOf(client, key);
   const text = JSON.stringify(readDocument(document), asJson);
-  if (new TextEncoder().encode(text).length > MAX_BYTES) refuse(TOO_LARGE);
+  checkSize(text);
   await redis.run(STORE, text, String(await redis.run(NEXT_REVISION)));
 }
 
@@ -79,6 +79,6 @@ export async function subscribePolicies(
   use(await redis.run(READ_NEWER, seen));
   // Asking, not Pub/Sub: it needs no second connection, and has no message to miss while that is down.
   const read = (): Promise<unknown> =>
-    redis.isOffline() ? Promise.reject(new Error('The Redis client is not connected')) : redis.run(READ_NEWER, seen);
+    redis.isOffline() ? Promise.reject(new Error(OFFLINE)) : redis.run(READ_NEWER, seen);
   return poll(read, use, given);
 }
