@@ -28,7 +28,8 @@ function faultsOf(document, registry = new PolicyRegistry()) {
   } catch (error) {
     expect(error).to.be.instanceOf(PolicyConfigError);
     const lines = (error as PolicyConfigError).faults.map(({ path, message }) => `${path}: ${message}`);
-    expect((error as Error).message).to.equal(['The policy document was refused:', ...lines].join('\n  '));
+    const shown = lines.length > 1_000 ? [...lines.slice(0, 1_000), `and ${lines.length - 1_000} more`] : lines;
+    expect((error as Error).message).to.equal(['The policy document was refused:', ...shown].join('\n  '));
     return lines;
   }
   return [];
@@ -235,8 +236,8 @@ describe('PolicyRegistry', () => {
   });
 
   it('keeps its report in proportion where a long name has many faults', () => {
-    const settings = Object.fromEntries(Array.from({ length: 1_000 }, (_, index) => [index, 0]));
-    expect(faultsOf(documentOf({ ['n'.repeat(500_000)]: settings })).join().length).to.be.below(4e5);
+    const settings = Object.fromEntries(Array.from({ length: 5_000 }, (_, index) => [index, 0]));
+    expect(faultsOf(documentOf({ ['n'.repeat(500_000)]: settings })).join().length).to.be.below(2e6);
   });
 
   it('refuses bad plug-ins and calls at once', () => {

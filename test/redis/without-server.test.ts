@@ -46,10 +46,12 @@ describe('redisRetryBudget, on a scripted client', () => {
     }
     const answer = sinon.spy();
     void Promise.resolve(budget.tryRetry()).then(answer);
-    await clock.tickAsync(51);
+    await clock.tickAsync(49);
+    expect(answer.callCount).to.equal(0);
+    await clock.tickAsync(2);
     expect(answer.callCount).to.equal(1);
     await clock.tickAsync(9_000);
-    expect(await ask(3)).to.deep.include({ at: 0 });
+    expect(await ask(3)).to.deep.equal({ at: 0, value: [false, false, false] });
     expect([client.eval.callCount, onError.callCount]).to.deep.equal([4, 1]);
     expect(onError.firstCall.args[0]).to.be.instanceOf(TimeoutError);
   });
