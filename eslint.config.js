@@ -11,16 +11,26 @@ const MAY_IMPORT = {
   backoff: ['core'],
   jitter: ['core'],
   stop: ['core'],
-  policies: ['core', ...STRATEGIES],
-  http: ['core', 'policies'],
-  config: ['core', ...STRATEGIES, 'policies', 'http'],
+  classify: ['core'],
+  loggers: ['core'],
+  policies: ['core', ...STRATEGIES, 'classify'],
+  http: ['core', 'classify', 'policies'],
+  config: ['core', ...STRATEGIES, 'classify', 'policies'],
   redis: ['core', 'policies', 'config'],
   otel: ['core'],
+  cli: ['core', 'policies', 'config'],
 };
 
-function importsOf(files, allowed) {
+/** What a folder may import from outside src/, as a pattern. */
+const PACKAGES = { otel: '@opentelemetry/api$', cli: 'node:' };
+
+function importsOf(files, folders, packages = '$') {
   const message = 'See "Layout" in docs/architecture.md.';
-  const patterns = [{ regex: `^(?!${allowed.join('|')})`, message }];
+  const forbidden = Object.keys(MAY_IMPORT).filter((folder) => !folders.includes(folder));
+  const patterns = [
+    { regex: `^(\\.\\.?/)+(${forbidden.join('|')})/`, message },
+    { regex: `^(?!\\.|${packages})`, message },
+  ];
   return { files, rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
@@ -48,16 +58,11 @@ export default defineConfig(
       'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'require'],
     },
   },
+  { files: ['src/cli/**'], rules: { 'no-restricted-globals': 'off' } },
   ...Object.entries(MAY_IMPORT).map(([folder, others]) =>
-    importsOf(
-      [`src/${folder}/**`],
-      ['\\./', ...others.map((other) => `\\.\\./${other}/`), ...(folder === 'otel' ? ['@opentelemetry/api$'] : [])],
-    ),
+    importsOf([`src/${folder}/**`], [folder, ...others], PACKAGES[folder]),
   ),
-  importsOf(
-    ['src/index.ts'],
-    ['core', ...STRATEGIES, 'policies'].map((folder) => `\\./${folder}/`),
-  ),
+  importsOf(['src/index.ts'], ['core', ...STRATEGIES, 'classify', 'loggers', 'policies']),
   {
     // Tests go untyped, and pass wrong values on purpose.
     files: ['test/**/*.ts'],
