@@ -1,4 +1,4 @@
-export { consoleLogger } from './core/console-logger.js';
+export { consoleLogger } from './loggers/console.js';
 export { NonRetryableError, RetryError, TimeoutError } from './core/errors.js';
 export type { AttemptContext, ExecuteOptions, Operation, Policy, PolicyLike } from './core/policy.js';
 export type { RetryBudget, RetryHooks, RetryOptions } from './core/settings.js';

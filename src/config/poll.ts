@@ -1,5 +1,5 @@
 import { notify } from '../core/notify.js';
-import { startTimer, type TimerHolder } from '../core/timer.js';
+import { startTimer, type TimerHolder } from '../core/cancellation/timer.js';
 import { FUNCTION, PERIOD, type Rule } from '../core/validate.js';
 
 /** How to follow a source of policy documents. */

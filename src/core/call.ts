@@ -1,6 +1,6 @@
 import { Context } from './context.js';
 import type { ExecuteOptions } from './policy.js';
-import type { Cancellation } from './scope.js';
+import type { Cancellation } from './cancellation/scope.js';
 import type { FailureReason } from './status.js';
 import type { RetryState } from './strategies.js';
 import { check, checkOptions, FUNCTION, SIGNAL, TEXT, type Rule } from './validate.js';

@@ -1,5 +1,5 @@
 import type { AttemptContext } from './policy.js';
-import { Scope } from './scope.js';
+import { Scope } from './cancellation/scope.js';
 
 /** The AttemptContext of the built-in policies. A class, because a getter on a prototype costs nothing to make. */
 export class Context implements AttemptContext {

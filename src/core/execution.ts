@@ -1,14 +1,14 @@
 import type { CallOptions } from './call.js';
 import { Context } from './context.js';
 import type { Decision, Progress } from './decide.js';
-import { guard, invoke } from './guard.js';
+import { guard, invoke } from './cancellation/guard.js';
 import { notify } from './notify.js';
 import type { Operation } from './policy.js';
-import { Scope, type Cancellation } from './scope.js';
+import { Scope, type Cancellation } from './cancellation/scope.js';
 import type { Settings } from './settings.js';
 import { NO_OUTCOME, type FailureReason, type Outcome, type RetryStatus } from './status.js';
 import type { RetryState } from './strategies.js';
-import { startTimer } from './timer.js';
+import { startTimer } from './cancellation/timer.js';
 
 /**
  * The state of one execution, and the steps that the executor takes it through. An outage holds one of these for every

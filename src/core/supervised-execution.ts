@@ -1,12 +1,12 @@
 import type { CallOptions } from './call.js';
 import { lastAsCause, NonRetryableError, RetryError, TimeoutError } from './errors.js';
 import { Execution } from './execution.js';
-import { ignore, invoke } from './guard.js';
+import { ignore, invoke } from './cancellation/guard.js';
 import type { Operation } from './policy.js';
-import { Scope } from './scope.js';
+import { Scope } from './cancellation/scope.js';
 import type { Settings } from './settings.js';
 import { NO_OUTCOME, type AttemptRecord, type FailureReason, type FinalStatus } from './status.js';
-import { startTimer } from './timer.js';
+import { startTimer } from './cancellation/timer.js';
 
 const KEPT_ATTEMPTS = 100;
 

@@ -1,4 +1,4 @@
-import { Scope } from '../core/scope.js';
+import { Scope } from '../core/cancellation/scope.js';
 
 // `fetch` lets the caller's signal abort a body for as long as anyone can read it. AbortSignal.any would do that, but
 // on Node 20 each call of it leaks some 70 bytes for the life of the signal, so it is called once for a signal.

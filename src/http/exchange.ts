@@ -1,6 +1,6 @@
 import { NonRetryableError, RetryError } from '../core/errors.js';
-import { ignore, invoke } from '../core/guard.js';
-import { Scope } from '../core/scope.js';
+import { ignore, invoke } from '../core/cancellation/guard.js';
+import { Scope } from '../core/cancellation/scope.js';
 import type { FailureReason } from '../core/status.js';
 import type { RetryState } from '../core/strategies.js';
 import { hasMethod } from '../core/validate.js';

@@ -1,7 +1,7 @@
 import { brand } from '../core/brand.js';
-import { invoke } from '../core/guard.js';
+import { invoke } from '../core/cancellation/guard.js';
 import type { Operation, Policy } from '../core/policy.js';
-import { Scope, type Cancellation } from '../core/scope.js';
+import { Scope, type Cancellation } from '../core/cancellation/scope.js';
 import { check, checkOptions, COUNT, SIZE, type Rule } from '../core/validate.js';
 import { policyOf } from './policy-of.js';
 import { callOnce } from './call-once.js';

@@ -2,7 +2,7 @@ import { exactBackoff } from '../backoff/exact.js';
 import { brand } from '../core/brand.js';
 import type { CallOptions } from '../core/call.js';
 import { TimeoutError } from '../core/errors.js';
-import { guard } from '../core/guard.js';
+import { guard } from '../core/cancellation/guard.js';
 import { notify } from '../core/notify.js';
 import type { Operation, Policy } from '../core/policy.js';
 import type { BackoffStrategy } from '../core/strategies.js';

@@ -1,4 +1,4 @@
-import { guard } from '../core/guard.js';
+import { guard } from '../core/cancellation/guard.js';
 import type { Policy } from '../core/policy.js';
 import { check, checkOptions, FUNCTION } from '../core/validate.js';
 import { policyOf } from './policy-of.js';

@@ -1,10 +1,10 @@
 import { VETO, type CallOptions } from '../core/call.js';
 import { NonRetryableError } from '../core/errors.js';
-import { guard, invoke } from '../core/guard.js';
+import { guard, invoke } from '../core/cancellation/guard.js';
 import type { Operation, Policy } from '../core/policy.js';
-import { Scope } from '../core/scope.js';
+import { Scope } from '../core/cancellation/scope.js';
 import type { RetryBudget } from '../core/settings.js';
-import { startTimer } from '../core/timer.js';
+import { startTimer } from '../core/cancellation/timer.js';
 import { BUDGET, check, checkOptions, DURATION, SIZE, type Rule } from '../core/validate.js';
 import { policyOf } from './policy-of.js';
 import { HedgedContext } from './contexts.js';

@@ -1,6 +1,6 @@
 import { VETO, type CallOptions } from '../core/call.js';
 import { Context } from '../core/context.js';
-import { guard } from '../core/guard.js';
+import { guard } from '../core/cancellation/guard.js';
 import type {
   AttemptContext,
   ExecuteOptions,
@@ -10,7 +10,7 @@ import type {
   PolicyLike,
   ResultOf,
 } from '../core/policy.js';
-import { Scope } from '../core/scope.js';
+import { Scope } from '../core/cancellation/scope.js';
 import { check, POLICY } from '../core/validate.js';
 import { BasePolicy } from './base-policy.js';
 import { HedgedContext, UncountedContext } from './contexts.js';

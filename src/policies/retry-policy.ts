@@ -1,7 +1,7 @@
 import { readCall, type CallOptions } from '../core/call.js';
 import { capDelay } from '../core/delay.js';
 import { execute, loop } from '../core/executor.js';
-import { ignore } from '../core/guard.js';
+import { ignore } from '../core/cancellation/guard.js';
 import type { ExecuteOptions, Operation } from '../core/policy.js';
 import type { RetryOptions, Settings } from '../core/settings.js';
 import type { AttemptRecord } from '../core/status.js';

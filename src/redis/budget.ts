@@ -1,6 +1,6 @@
 import { report } from '../config/poll.js';
 import type { RetryBudget } from '../core/settings.js';
-import { startTimer, type TimerHolder } from '../core/timer.js';
+import { startTimer, type TimerHolder } from '../core/cancellation/timer.js';
 import { checkOptions, FUNCTION, PERIOD } from '../core/validate.js';
 import { BUDGET_RULES, retryBudget, termsOf, type RetryBudgetOptions } from '../policies/retry-budget.js';
 import { BUCKETS } from '../policies/sliding-window.js';

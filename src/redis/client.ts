@@ -1,5 +1,5 @@
 import { TimeoutError } from '../core/errors.js';
-import { guard } from '../core/guard.js';
+import { guard } from '../core/cancellation/guard.js';
 import { check, hasMethod, type Rule } from '../core/validate.js';
 
 /** Your own connected client of `redis` or `ioredis`, standalone or cluster. Only `eval` is called on it. */

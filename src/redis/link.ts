@@ -1,5 +1,5 @@
 import { TimeoutError } from '../core/errors.js';
-import { startTimer, type TimerHolder } from '../core/timer.js';
+import { startTimer, type TimerHolder } from '../core/cancellation/timer.js';
 import { OFFLINE, type RedisKey } from './client.js';
 
 /** How long to leave Redis alone after a failure, in ms. */

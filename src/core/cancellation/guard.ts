@@ -1,4 +1,4 @@
-import { TimeoutError } from './errors.js';
+import { TimeoutError } from '../errors.js';
 import { Scope, type Cancellation } from './scope.js';
 import { startTimer } from './timer.js';
 

@@ -1,6 +1,6 @@
-import { describeError, oneLine } from './log-text.js';
-import type { Logger, RetryStatus } from './status.js';
-import { describe } from './validate.js';
+import { describeError, oneLine } from '../core/log-text.js';
+import type { Logger, RetryStatus } from '../core/status.js';
+import { describe } from '../core/validate.js';
 
 function whatHappened(status: RetryStatus): string {
   if (status.state === 'succeeded') return `succeeded after ${Math.round(status.elapsed)} ms`;
