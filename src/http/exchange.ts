@@ -6,9 +6,9 @@ import type { RetryState } from '../core/strategies.js';
 import { hasMethod } from '../core/validate.js';
 import { followWhileReadable } from './body-signal.js';
 import type { PreparedRequest } from './request.js';
-import { requestedBy } from './retry-after-header.js';
+import { requestedBy } from '../classify/retry-after-header.js';
 import { HttpStatusError } from './status-error.js';
-import { isTransientError } from './transient.js';
+import { isTransientError } from '../classify/transient.js';
 
 /** What every request of one `retryingFetch` shares. */
 export interface ExchangeSettings {

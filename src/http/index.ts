@@ -1,6 +1,6 @@
-export { parseRetryAfter } from './parse-retry-after.js';
-export { retryAfterHeader } from './retry-after-header.js';
+export { parseRetryAfter } from '../classify/parse-retry-after.js';
+export { retryAfterHeader } from '../classify/retry-after-header.js';
 export { retryingFetch, type RetryingFetchOptions } from './retrying-fetch.js';
-export { hasStatus } from './status.js';
+export { hasStatus } from '../classify/status.js';
 export { HttpStatusError } from './status-error.js';
-export { isTransientError } from './transient.js';
+export { isTransientError } from '../classify/transient.js';

@@ -6,7 +6,7 @@ import { RetryPolicy } from '../policies/retry-policy.js';
 import { Exchange, type ExchangeSettings } from './exchange.js';
 import { isOwnAttempt, sendGlobally } from './global-fetch.js';
 import { prepareRequest } from './request.js';
-import { STATUS, TRANSIENT_STATUSES } from './status.js';
+import { STATUS, TRANSIENT_STATUSES } from '../classify/status.js';
 
 /** What `retryingFetch` repeats, and with what. */
 export interface RetryingFetchOptions {

@@ -1,5 +1,5 @@
 import { brand } from '../core/brand.js';
-import { requestedBy } from './retry-after-header.js';
+import { requestedBy } from '../classify/retry-after-header.js';
 
 /** How `retryingFetch` shows a retryable response to its policy, and so to loggers, breakers and fallbacks. */
 export class HttpStatusError extends Error {
