@@ -34,7 +34,7 @@ describe('a browser bundle', () => {
 
   it('of the same holds no breaker, HTTP or config code', async () => {
     const { files } = await bundle(POLICY);
-    expect(files).to.include('policies/retry-policy.js');
+    expect(files).to.include('policies/retry/policy.js');
     expect(files.filter((path) => /circuit|trip-rules|^http\/|^config\//.test(path))).to.deep.equal([]);
   });
 

@@ -2,7 +2,7 @@
 export default {
   plugins: [import.meta.resolve('@stryker-mutator/mocha-runner')],
   testRunner: 'mocha',
-  mutate: ['src/{core,backoff,jitter,stop,policies}/*.ts'],
+  mutate: ['src/{core,backoff,jitter,stop,policies}/**/*.ts'],
   ignorePatterns: ['bench', 'compat', 'mutation', 'docs', 'dist', '.scratch'],
   buildCommand: 'tsc --noEmit false --noCheck --outDir dist/esm',
   testRunnerNodeArgs: [

@@ -24,24 +24,24 @@ export { allOf, anyOf } from './stop/combine.js';
 export { neverStop } from './stop/never.js';
 export { stopWhen } from './stop/when.js';
 
-export { retry } from './policies/retry.js';
-export { RetryPolicy } from './policies/retry-policy.js';
-export type { RetryPolicyBuilder } from './policies/retry-policy-builder.js';
-export type { RetryHandle, Settled } from './policies/retry-results.js';
+export { retry } from './policies/retry/retry.js';
+export { RetryPolicy } from './policies/retry/policy.js';
+export type { RetryPolicyBuilder } from './policies/retry/builder.js';
+export type { RetryHandle, Settled } from './policies/retry/results.js';
 
 export { bulkhead, BulkheadFullError, type BulkheadOptions } from './policies/bulkhead.js';
-export type { CircuitState } from './policies/circuit.js';
+export type { CircuitState } from './policies/circuit-breaker/circuit.js';
 export {
   circuitBreaker,
   CircuitOpenError,
   type CircuitBreaker,
   type CircuitBreakerOptions,
-} from './policies/circuit-breaker.js';
+} from './policies/circuit-breaker/circuit-breaker.js';
 export { fallback } from './policies/fallback.js';
 export { hedge, type HedgeOptions } from './policies/hedge.js';
 export { pipeline } from './policies/pipeline.js';
-export { retryBudget, type RetryBudgetOptions } from './policies/retry-budget.js';
-export { retryStream } from './policies/retry-stream.js';
-export { retryable, type RetryableDecorator } from './policies/retryable.js';
+export { retryBudget, type RetryBudgetOptions } from './policies/retry/budget.js';
+export { retryStream } from './policies/retry/stream.js';
+export { retryable, type RetryableDecorator } from './policies/retry/retryable.js';
 export { timeout } from './policies/timeout.js';
-export type { FailureRate } from './policies/trip-rules.js';
+export type { FailureRate } from './policies/circuit-breaker/trip-rules.js';

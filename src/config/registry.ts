@@ -1,6 +1,6 @@
 import type { RetryOptions } from '../core/settings.js';
 import { check, checkOptions, hasMethod, TEXT, type Rule } from '../core/validate.js';
-import { RetryPolicy } from '../policies/retry-policy.js';
+import { RetryPolicy } from '../policies/retry/policy.js';
 import { catalogOf, REGISTRY_RULES, type PolicyRegistryOptions } from './catalog.js';
 import { readDefinitions } from './definitions.js';
 import { readDocument } from './document.js';

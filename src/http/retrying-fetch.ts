@@ -2,7 +2,7 @@ import { VETO, type Veto } from '../core/call.js';
 import type { ExecuteOptions, PolicyLike } from '../core/policy.js';
 import { check, checkOptions, FUNCTION, LIMIT, POLICY, TEXT, type Rule } from '../core/validate.js';
 import { pipeline } from '../policies/pipeline.js';
-import { RetryPolicy } from '../policies/retry-policy.js';
+import { RetryPolicy } from '../policies/retry/policy.js';
 import { Exchange, type ExchangeSettings } from './exchange.js';
 import { isOwnAttempt, sendGlobally } from './global-fetch.js';
 import { prepareRequest } from './request.js';

@@ -3,9 +3,9 @@ import { invoke } from '../core/cancellation/guard.js';
 import type { Operation, Policy } from '../core/policy.js';
 import { Scope, type Cancellation } from '../core/cancellation/scope.js';
 import { check, checkOptions, COUNT, SIZE, type Rule } from '../core/validate.js';
-import { policyOf } from './policy-of.js';
-import { callOnce } from './call-once.js';
-import { Queue } from './queue.js';
+import { policyOf } from './support/policy-of.js';
+import { callOnce } from './support/call-once.js';
+import { Queue } from './support/queue.js';
 
 /** Every slot of the bulkhead was taken, and its queue was full. */
 export class BulkheadFullError extends Error {

@@ -1,8 +1,8 @@
 import { guard } from '../core/cancellation/guard.js';
 import type { Policy } from '../core/policy.js';
 import { check, checkOptions, FUNCTION } from '../core/validate.js';
-import { policyOf } from './policy-of.js';
-import { callOnce } from './call-once.js';
+import { policyOf } from './support/policy-of.js';
+import { callOnce } from './support/call-once.js';
 
 /**
  * Gives what `recover` makes of an error, for errors that `when` accepts (default: all). Both may be async. A caller's

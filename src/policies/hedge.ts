@@ -6,8 +6,8 @@ import { Scope } from '../core/cancellation/scope.js';
 import type { RetryBudget } from '../core/settings.js';
 import { startTimer } from '../core/cancellation/timer.js';
 import { BUDGET, check, checkOptions, DURATION, SIZE, type Rule } from '../core/validate.js';
-import { policyOf } from './policy-of.js';
-import { HedgedContext } from './contexts.js';
+import { policyOf } from './support/policy-of.js';
+import { HedgedContext } from './support/contexts.js';
 
 /** When to make further calls, and how many. */
 export interface HedgeOptions {

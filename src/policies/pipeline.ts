@@ -12,9 +12,9 @@ import type {
 } from '../core/policy.js';
 import { Scope } from '../core/cancellation/scope.js';
 import { check, POLICY } from '../core/validate.js';
-import { BasePolicy } from './base-policy.js';
-import { HedgedContext, UncountedContext } from './contexts.js';
-import { policyOf } from './policy-of.js';
+import { BasePolicy } from './support/base-policy.js';
+import { HedgedContext, UncountedContext } from './support/contexts.js';
+import { policyOf } from './support/policy-of.js';
 
 /** A user's own policy may leave out any part of the context. */
 type AnyContext = Partial<AttemptContext> | undefined;

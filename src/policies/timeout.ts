@@ -1,7 +1,7 @@
 import type { Policy } from '../core/policy.js';
 import { check, LIMIT } from '../core/validate.js';
-import { policyOf } from './policy-of.js';
-import { callOnce } from './call-once.js';
+import { policyOf } from './support/policy-of.js';
+import { callOnce } from './support/call-once.js';
 
 /** Abandons the operation after `ms`, and rejects with a `TimeoutError`. */
 export function timeout(ms: number): Policy {

@@ -1,7 +1,7 @@
-import type { GivenOptions, RetryOptions } from '../core/settings.js';
-import { FLAG } from '../core/validate.js';
-import { readOptions, RETRY_RULES } from './retry-options.js';
-import type { RetryPolicy } from './retry-policy.js';
+import type { GivenOptions, RetryOptions } from '../../core/settings.js';
+import { FLAG } from '../../core/validate.js';
+import { readOptions, RETRY_RULES } from './options.js';
+import type { RetryPolicy } from './policy.js';
 
 /**
  * Builds a RetryPolicy, with one method for each of the RetryOptions. It is immutable: a method checks its value at

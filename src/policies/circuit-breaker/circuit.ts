@@ -1,5 +1,5 @@
-import { capDelay } from '../core/delay.js';
-import type { BackoffStrategy } from '../core/strategies.js';
+import { capDelay } from '../../core/delay.js';
+import type { BackoffStrategy } from '../../core/strategies.js';
 import type { TripRule } from './trip-rules.js';
 
 /** The state of a circuit breaker. */

@@ -1,14 +1,14 @@
-import { readCall, type CallOptions } from '../core/call.js';
-import { Context } from '../core/context.js';
-import { loop } from '../core/executor.js';
-import { guard, ignore } from '../core/cancellation/guard.js';
-import type { AttemptContext, ExecuteOptions } from '../core/policy.js';
-import { Scope } from '../core/cancellation/scope.js';
-import type { Settings } from '../core/settings.js';
-import { SupervisedExecution } from '../core/supervised-execution.js';
-import { check, describe, FUNCTION, hasMethod, type Rule } from '../core/validate.js';
+import { readCall, type CallOptions } from '../../core/call.js';
+import { Context } from '../../core/context.js';
+import { loop } from '../../core/executor.js';
+import { guard, ignore } from '../../core/cancellation/guard.js';
+import type { AttemptContext, ExecuteOptions } from '../../core/policy.js';
+import { Scope } from '../../core/cancellation/scope.js';
+import type { Settings } from '../../core/settings.js';
+import { SupervisedExecution } from '../../core/supervised-execution.js';
+import { check, describe, FUNCTION, hasMethod, type Rule } from '../../core/validate.js';
 import { Handover } from './handover.js';
-import type { RetryPolicy } from './retry-policy.js';
+import type { RetryPolicy } from './policy.js';
 
 type Open<T> = (context: AttemptContext, lastItem: T | undefined) => AsyncIterable<T> | PromiseLike<AsyncIterable<T>>;
 

@@ -1,8 +1,8 @@
-import { CALL_RULES, readCall } from '../core/call.js';
-import { execute } from '../core/executor.js';
-import type { ExecuteOptions, Operation } from '../core/policy.js';
-import type { GivenOptions, RetryOptions } from '../core/settings.js';
-import { readOptions, RETRY_RULES, toSettings } from './retry-options.js';
+import { CALL_RULES, readCall } from '../../core/call.js';
+import { execute } from '../../core/executor.js';
+import type { ExecuteOptions, Operation } from '../../core/policy.js';
+import type { GivenOptions, RetryOptions } from '../../core/settings.js';
+import { readOptions, RETRY_RULES, toSettings } from './options.js';
 
 const RULES = { ...RETRY_RULES, ...CALL_RULES };
 

@@ -1,17 +1,17 @@
-import { readCall, type CallOptions } from '../core/call.js';
-import { capDelay } from '../core/delay.js';
-import { execute, loop } from '../core/executor.js';
-import { ignore } from '../core/cancellation/guard.js';
-import type { ExecuteOptions, Operation } from '../core/policy.js';
-import type { RetryOptions, Settings } from '../core/settings.js';
-import type { AttemptRecord } from '../core/status.js';
-import type { RetryState } from '../core/strategies.js';
-import { SupervisedExecution } from '../core/supervised-execution.js';
-import { check, SIZE } from '../core/validate.js';
-import { BasePolicy } from './base-policy.js';
-import { readOptions, toSettings } from './retry-options.js';
-import { builderOf, type RetryPolicyBuilder } from './retry-policy-builder.js';
-import type { RetryHandle, Settled } from './retry-results.js';
+import { readCall, type CallOptions } from '../../core/call.js';
+import { capDelay } from '../../core/delay.js';
+import { execute, loop } from '../../core/executor.js';
+import { ignore } from '../../core/cancellation/guard.js';
+import type { ExecuteOptions, Operation } from '../../core/policy.js';
+import type { RetryOptions, Settings } from '../../core/settings.js';
+import type { AttemptRecord } from '../../core/status.js';
+import type { RetryState } from '../../core/strategies.js';
+import { SupervisedExecution } from '../../core/supervised-execution.js';
+import { check, SIZE } from '../../core/validate.js';
+import { BasePolicy } from '../support/base-policy.js';
+import { readOptions, toSettings } from './options.js';
+import { builderOf, type RetryPolicyBuilder } from './builder.js';
+import type { RetryHandle, Settled } from './results.js';
 
 /** Retries operations. It is immutable and keeps nothing between executions, so share it freely. */
 export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {

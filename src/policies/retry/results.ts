@@ -1,4 +1,4 @@
-import type { AttemptRecord, FailureReason } from '../core/status.js';
+import type { AttemptRecord, FailureReason } from '../../core/status.js';
 
 /** What `settle` resolves with. `error` is what `execute` would have rejected with. */
 export type Settled<T> = (

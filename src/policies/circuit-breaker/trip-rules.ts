@@ -1,5 +1,5 @@
-import { check, checkOptions, COUNT, PERIOD, type Rule } from '../core/validate.js';
-import { SlidingWindow } from './sliding-window.js';
+import { check, checkOptions, COUNT, PERIOD, type Rule } from '../../core/validate.js';
+import { SlidingWindow } from '../support/sliding-window.js';
 
 /** Opens a breaker on the share of recent calls that failed. */
 export interface FailureRate {

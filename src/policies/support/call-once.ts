@@ -1,6 +1,6 @@
-import { guard, invoke } from '../core/cancellation/guard.js';
-import type { Operation } from '../core/policy.js';
-import type { Cancellation } from '../core/cancellation/scope.js';
+import { guard, invoke } from '../../core/cancellation/guard.js';
+import type { Operation } from '../../core/policy.js';
+import type { Cancellation } from '../../core/cancellation/scope.js';
 import { UncountedContext } from './contexts.js';
 
 /** Calls an operation on behalf of a policy that does not repeat it, and abandons it on an abort or after `timeout`. */

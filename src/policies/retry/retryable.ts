@@ -1,6 +1,6 @@
-import type { FallbackOf, PolicyLike, ResultOf } from '../core/policy.js';
-import { check, FUNCTION, POLICY } from '../core/validate.js';
-import { policyOf } from './policy-of.js';
+import type { FallbackOf, PolicyLike, ResultOf } from '../../core/policy.js';
+import { check, FUNCTION, POLICY } from '../../core/validate.js';
+import { policyOf } from '../support/policy-of.js';
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a constraint that every async method must meet
 type AsyncMethod<Result> = (this: any, ...args: any[]) => Promise<Result>;

@@ -1,6 +1,6 @@
-import type { RetryBudget } from '../core/settings.js';
-import { checkOptions, DURATION, PERIOD, type Rule } from '../core/validate.js';
-import { SlidingWindow } from './sliding-window.js';
+import type { RetryBudget } from '../../core/settings.js';
+import { checkOptions, DURATION, PERIOD, type Rule } from '../../core/validate.js';
+import { SlidingWindow } from '../support/sliding-window.js';
 
 /** Over the window, retries ≤ `ratio` · executions + `minPerSecond` · the window's seconds. */
 export interface RetryBudgetOptions {

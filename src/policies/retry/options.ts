@@ -1,7 +1,7 @@
-import { exponentialBackoff } from '../backoff/exponential.js';
-import type { GivenOptions, RetryHooks, RetryOptions, Settings } from '../core/settings.js';
-import * as is from '../core/validate.js';
-import { fullJitter } from '../jitter/full.js';
+import { exponentialBackoff } from '../../backoff/exponential.js';
+import type { GivenOptions, RetryHooks, RetryOptions, Settings } from '../../core/settings.js';
+import * as is from '../../core/validate.js';
+import { fullJitter } from '../../jitter/full.js';
 
 export const RETRY_RULES: Record<keyof RetryOptions, is.Rule> = {
   name: is.TEXT,

@@ -1,14 +1,14 @@
-import { exactBackoff } from '../backoff/exact.js';
-import { brand } from '../core/brand.js';
-import type { CallOptions } from '../core/call.js';
-import { TimeoutError } from '../core/errors.js';
-import { guard } from '../core/cancellation/guard.js';
-import { notify } from '../core/notify.js';
-import type { Operation, Policy } from '../core/policy.js';
-import type { BackoffStrategy } from '../core/strategies.js';
-import { BACKOFF, checkOptions, COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../core/validate.js';
-import { BasePolicy } from './base-policy.js';
-import { callOnce } from './call-once.js';
+import { exactBackoff } from '../../backoff/exact.js';
+import { brand } from '../../core/brand.js';
+import type { CallOptions } from '../../core/call.js';
+import { TimeoutError } from '../../core/errors.js';
+import { guard } from '../../core/cancellation/guard.js';
+import { notify } from '../../core/notify.js';
+import type { Operation, Policy } from '../../core/policy.js';
+import type { BackoffStrategy } from '../../core/strategies.js';
+import { BACKOFF, checkOptions, COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../../core/validate.js';
+import { BasePolicy } from '../support/base-policy.js';
+import { callOnce } from '../support/call-once.js';
 import { Circuit, type CircuitState } from './circuit.js';
 import { consecutiveRule, rateRule, type FailureRate } from './trip-rules.js';
 

@@ -1,5 +1,5 @@
-import { Context } from '../core/context.js';
-import type { Scope } from '../core/cancellation/scope.js';
+import { Context } from '../../core/context.js';
+import type { Scope } from '../../core/cancellation/scope.js';
 
 // A pipeline tells by a context's class whose attempt to show the operation. A plain Context is a retry policy's.
 

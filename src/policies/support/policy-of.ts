@@ -1,5 +1,5 @@
-import type { CallOptions } from '../core/call.js';
-import type { Operation, Policy } from '../core/policy.js';
+import type { CallOptions } from '../../core/call.js';
+import type { Operation, Policy } from '../../core/policy.js';
 import { BasePolicy } from './base-policy.js';
 
 /** How a policy runs one execution, once the arguments are checked. */
