@@ -10,6 +10,21 @@ describe('the tarball', () => {
   it('satisfies @arethetypeswrong/cli', () =>
     run(tool('attw'), [project.tarball, '--no-definitely-typed', '--entrypoints', ...SUBPATHS]));
 
+  it("recognises the CommonJS build's errors and policies under the ESM build", async () => {
+    const script = `
+      import * as esm from 'undaunted';
+      import { createRequire } from 'node:module';
+      const cjs = createRequire(process.cwd() + '/')('undaunted');
+      let calls = 0;
+      const policy = esm.pipeline(esm.RetryPolicy.builder().build(), cjs.RetryPolicy.builder().build(), cjs.timeout(1000));
+      await policy.execute(() => { calls++; throw new cjs.NonRetryableError(); }).catch(() => {});
+      const names = ['RetryError', 'TimeoutError', 'NonRetryableError', 'CircuitOpenError', 'BulkheadFullError'];
+      const matches = names.map((made) => names.filter((name) => new cjs[made]('', { errors: [] }) instanceof esm[name]));
+      console.log(calls, cjs.RetryError === esm.RetryError, String(matches) === String(names));`;
+    const output = await run(NODE_20, ['--input-type=module', '-e', script], { cwd: project.folder });
+    expect(output.trim()).to.equal('1 false true');
+  });
+
   for (const subpath of SUBPATHS) {
     const specifier = subpath.replace('.', 'undaunted');
 

@@ -4,7 +4,6 @@ export default {
   testRunner: 'mocha',
   mutate: ['src/{core,backoff,jitter,stop,policies}/**/*.ts'],
   ignorePatterns: ['bench', 'compat', 'mutation', 'docs', 'dist', '.scratch'],
-  buildCommand: 'tsc --noEmit false --noCheck --outDir dist/esm',
   testRunnerNodeArgs: [
     '--import=tsx',
     '--expose-gc',

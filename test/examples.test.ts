@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { node } from './support/process.js';
 
-const run = (name: string, ...args: string[]) => node('--import=tsx', `examples/${name}.ts`, ...args);
+const run = (name: string, ...args: string[]) => node(`examples/${name}.ts`, ...args);
 
 describe('examples', function () {
   this.timeout(60_000);

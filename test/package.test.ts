@@ -4,7 +4,7 @@ import { runModule } from './support/process.js';
 const IMPORT = `import { RetryPolicy, exactBackoff, retry } from 'undaunted';`;
 
 // A process that stays for its 60 s timer runs into the test's own time limit.
-describe('the built package, in a process of its own', () => {
+describe('the package, in a process of its own', () => {
   it('exits at once after an abort in a 60 s wait', async () => {
     const output = await runModule(`${IMPORT}
       const controller = new AbortController();
@@ -26,20 +26,6 @@ describe('the built package, in a process of its own', () => {
       '1\n2',
     );
     expect(await runModule(source('{ backoff: exactBackoff(60_000), unref: true }'))).to.equal('1');
-  });
-
-  it("recognises the CommonJS build's errors and policies under the ESM build", async () => {
-    const output = await runModule(`
-      import * as esm from 'undaunted';
-      import { createRequire } from 'node:module';
-      const cjs = createRequire(process.cwd() + '/')('undaunted');
-      let calls = 0;
-      const policy = esm.pipeline(esm.RetryPolicy.builder().build(), cjs.RetryPolicy.builder().build(), cjs.timeout(1000));
-      await policy.execute(() => { calls++; throw new cjs.NonRetryableError(); }).catch(() => {});
-      const names = ['RetryError', 'TimeoutError', 'NonRetryableError', 'CircuitOpenError', 'BulkheadFullError'];
-      const matches = names.map((made) => names.filter((name) => new cjs[made]('', { errors: [] }) instanceof esm[name]));
-      console.log(calls, cjs.RetryError === esm.RetryError, String(matches) === String(names));`);
-    expect(output).to.equal('1 false true');
   });
 
   it('makes no timer, controller or random number on import or on building policies', async () => {

@@ -15,7 +15,7 @@ async function run(name: string, ...args: string[]): Promise<Report> {
   const folder = await mkdtemp(join(tmpdir(), 'undaunted-'));
   try {
     const path = join(folder, 'plot.svg');
-    const { stdout } = await node('--import=tsx', `examples/${name}.ts`, ...args, path);
+    const { stdout } = await node(`examples/${name}.ts`, ...args, path);
     const rows = stdout
       .split('\n')
       .filter((line) => line.startsWith('|'))

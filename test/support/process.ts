@@ -4,9 +4,9 @@ import { promisify } from 'node:util';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
-/** Runs Node in the project's root, where `undaunted` means the build. It rejects if the process does not exit. */
+/** Runs Node in the project's root, where `undaunted` means the source. It rejects if the process does not exit. */
 export const node = (...args: string[]) =>
-  promisify(execFile)(process.execPath, args, {
+  promisify(execFile)(process.execPath, ['--import=tsx', ...args], {
     cwd: root,
     timeout: 110_000,
     env: { ...process.env, NODE_V8_COVERAGE: '' },
