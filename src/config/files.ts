@@ -1,6 +1,7 @@
 import { check, checkOptions, TEXT, type Rule } from '../core/validate.js';
 import { MAX_BYTES, PolicyConfigError } from './faults.js';
-import { poll, report, WATCH_RULES, type Watcher, type WatchOptions } from './poll.js';
+import { report } from '../core/notify.js';
+import { poll, WATCH_RULES, type Watcher, type WatchOptions } from './poll.js';
 import { REGISTRY, type PolicyRegistry } from './registry.js';
 
 type Path = string | URL;

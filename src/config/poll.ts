@@ -1,5 +1,5 @@
-import { notify } from '../core/notify.js';
-import { startTimer, type TimerHolder } from '../core/cancellation/timer.js';
+import { report } from '../core/notify.js';
+import { Timer } from '../core/cancellation/timer.js';
 import { FUNCTION, PERIOD, type Rule } from '../core/validate.js';
 
 /** How to follow a source of policy documents. */
@@ -18,15 +18,9 @@ export interface Watcher {
 
 export const WATCH_RULES: Record<keyof WatchOptions, Rule> = { onError: FUNCTION, interval: PERIOD };
 
-/** Hands an error to a user's `onError`, or to the console where there is none. */
-export function report(onError: WatchOptions['onError'], error: unknown): void {
-  if (onError) notify('onError', onError, error);
-  else console.error('undaunted:', error);
-}
-
 /** Reads again and again, one read at a time, and hands on what it has read. A spell of failed reads is reported once. */
 export function poll<T>(read: () => Promise<T>, use: (value: T) => void, options: WatchOptions): Watcher {
-  const holder: TimerHolder = {};
+  let timer: Timer;
   let closed = false;
   let failing = false;
 
@@ -41,14 +35,14 @@ export function poll<T>(read: () => Promise<T>, use: (value: T) => void, options
   }
 
   function schedule(): void {
-    startTimer(holder, options.interval ?? 250, () => void check(), true);
+    timer = new Timer(options.interval ?? 250, () => void check(), true);
   }
 
   schedule();
   return {
     close() {
       closed = true;
-      clearTimeout(holder.timer);
+      timer.cancel();
     },
   };
 }

@@ -8,7 +8,7 @@ import { Scope, type Cancellation } from './cancellation/scope.js';
 import type { Settings } from './settings.js';
 import { NO_OUTCOME, type FailureReason, type Outcome, type RetryStatus } from './status.js';
 import type { RetryState } from './strategies.js';
-import { startTimer } from './cancellation/timer.js';
+import { Timer } from './cancellation/timer.js';
 
 /**
  * The state of one execution, and the steps that the executor takes it through. An outage holds one of these for every
@@ -97,7 +97,7 @@ export class Execution implements Progress {
         scope.close();
         resolve();
       };
-      startTimer(scope, delay, wake, this.settings.unref);
+      scope.timer = new Timer(delay, wake, this.settings.unref);
     });
   }
 

@@ -6,7 +6,7 @@ import type { Operation } from './policy.js';
 import type { Settings } from './settings.js';
 import { NO_OUTCOME } from './status.js';
 import { needsSupervision, SupervisedExecution } from './supervised-execution.js';
-import { startTimer } from './cancellation/timer.js';
+import { Timer } from './cancellation/timer.js';
 
 type Settle = (value: unknown) => void;
 
@@ -50,7 +50,7 @@ function loopWithParking(execution: Execution, attempted: boolean, resolve: Sett
   loop(execution, attempted, (delay) => {
     execution.previousDelay = delay;
     execution.outcome = NO_OUTCOME;
-    startTimer({}, delay, loopWithParking.bind(null, execution, false, resolve, reject), execution.settings.unref);
+    new Timer(delay, loopWithParking.bind(null, execution, false, resolve, reject), execution.settings.unref);
     return NEVER;
   }).then(resolve, reject);
 }

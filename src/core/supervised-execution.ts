@@ -6,7 +6,7 @@ import type { Operation } from './policy.js';
 import { Scope } from './cancellation/scope.js';
 import type { Settings } from './settings.js';
 import { NO_OUTCOME, type AttemptRecord, type FailureReason, type FinalStatus } from './status.js';
-import { startTimer } from './cancellation/timer.js';
+import { Timer } from './cancellation/timer.js';
 
 const KEPT_ATTEMPTS = 100;
 
@@ -49,7 +49,7 @@ export class SupervisedExecution extends Execution {
     this.#expire = (): void => {
       this.signal.abort(new TimeoutError(`Timed out after ${deadline} ms`, lastAsCause(this.errors)));
     };
-    if (deadline < Infinity) startTimer(this.signal, deadline, this.#expire, settings.unref);
+    if (deadline < Infinity) this.signal.timer = new Timer(deadline, this.#expire, settings.unref);
   }
 
   stop(): void {

@@ -4,7 +4,7 @@ import { guard, invoke } from '../core/cancellation/guard.js';
 import type { Operation, Policy } from '../core/policy.js';
 import { Scope } from '../core/cancellation/scope.js';
 import type { RetryBudget } from '../core/settings.js';
-import { startTimer } from '../core/cancellation/timer.js';
+import { Timer } from '../core/cancellation/timer.js';
 import { BUDGET, check, checkOptions, DURATION, SIZE, type Rule } from '../core/validate.js';
 import { policyOf } from './support/policy-of.js';
 import { HedgedContext } from './support/contexts.js';
@@ -42,8 +42,8 @@ function race(operation: Operation<unknown>, call: CallOptions, options: HedgeOp
     function launch(): void {
       const attempt = ++started;
       open++;
-      clearTimeout(scope.timer);
-      if (attempt < maxAttempts) startTimer(scope, delay, another);
+      scope.timer?.cancel();
+      if (attempt < maxAttempts) scope.timer = new Timer(delay, another);
       guard((own) => operation(new HedgedContext(own, attempt, maxAttempts)), scope).then(
         (result) => {
           open--;

@@ -1,6 +1,6 @@
-import { report } from '../config/poll.js';
+import { report } from '../core/notify.js';
 import type { RetryBudget } from '../core/settings.js';
-import { startTimer, type TimerHolder } from '../core/cancellation/timer.js';
+import { Timer } from '../core/cancellation/timer.js';
 import { checkOptions, FUNCTION, PERIOD } from '../core/validate.js';
 import { BUDGET_RULES, retryBudget, termsOf, type RetryBudgetOptions } from '../policies/retry/budget.js';
 import { BUCKETS } from '../policies/support/sliding-window.js';
@@ -32,7 +32,7 @@ export function redisRetryBudget(client: RedisClient, key: string, options: Redi
   } = checkOptions(options, { ...BUDGET_RULES, timeout: PERIOD, onError: FUNCTION }, 'redisRetryBudget options');
   const { ratio, floor, window } = termsOf(terms);
   const local = retryBudget(terms);
-  const flushing: TimerHolder = {};
+  let flushing: Timer | undefined;
   let unsent = 0;
 
   function send(wanted: number): Promise<unknown> {
@@ -46,7 +46,7 @@ export function redisRetryBudget(client: RedisClient, key: string, options: Redi
   });
 
   function flush(): void {
-    flushing.timer = undefined;
+    flushing = undefined;
     if (!unsent) return;
     if (link.isUsable()) link.gather();
     // Sent late, they would pay for retries in a window that they never belonged to.
@@ -58,7 +58,7 @@ export function redisRetryBudget(client: RedisClient, key: string, options: Redi
       local.recordExecution();
       unsent++;
       // A timer, or a process that falls quiet would keep its last executions from the fleet.
-      if (!flushing.timer) startTimer(flushing, Math.min(FLUSH_AFTER, window / BUCKETS), flush, true);
+      flushing ??= new Timer(Math.min(FLUSH_AFTER, window / BUCKETS), flush, true);
     },
     tryRetry() {
       if (!link.isUsable()) return local.tryRetry();

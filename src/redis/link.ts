@@ -1,5 +1,5 @@
 import { TimeoutError } from '../core/errors.js';
-import { startTimer, type TimerHolder } from '../core/cancellation/timer.js';
+import { Timer } from '../core/cancellation/timer.js';
 import { OFFLINE, type RedisKey } from './client.js';
 
 /** How long to leave Redis alone after a failure, in ms. */
@@ -8,7 +8,8 @@ const REST = 500;
 const MOST_IN_FLIGHT = 4;
 
 /** Callers that share one command, and one time limit. */
-interface Batch extends TimerHolder {
+interface Batch {
+  timer?: Timer;
   readonly waiters: ((granted: boolean | undefined) => void)[];
   over?: boolean;
 }
@@ -51,9 +52,9 @@ export class Link {
     // is given back the time that this timer is late by, and at least one more turn.
     const due = performance.now() + this.timeout;
     const lastChance = (): void => {
-      startTimer(batch, Math.min(Math.max(performance.now() - due, 0), this.timeout), expire);
+      batch.timer = new Timer(Math.min(Math.max(performance.now() - due, 0), this.timeout), expire);
     };
-    startTimer(batch, this.timeout, lastChance);
+    batch.timer = new Timer(this.timeout, lastChance);
     queueMicrotask(() => void this.#dispatch());
     return batch;
   }
@@ -79,7 +80,7 @@ export class Link {
 
   #end(batch: Batch, granted?: number): void {
     batch.over = true;
-    clearTimeout(batch.timer);
+    batch.timer?.cancel();
     if (this.#gathering === batch) this.#gathering = undefined;
     for (const [index, resolve] of batch.waiters.entries())
       resolve(granted === undefined ? undefined : index < granted);

@@ -1,6 +1,7 @@
 import { checkSize, readDocument } from '../config/document.js';
 import { refuse } from '../config/faults.js';
-import { poll, report, WATCH_RULES, type Watcher, type WatchOptions } from '../config/poll.js';
+import { report } from '../core/notify.js';
+import { poll, WATCH_RULES, type Watcher, type WatchOptions } from '../config/poll.js';
 import { REGISTRY, type PolicyRegistry } from '../config/registry.js';
 import { UNLIMITED } from '../config/values.js';
 import { check, checkOptions } from '../core/validate.js';

@@ -1,6 +1,6 @@
 import { TimeoutError } from '../errors.js';
 import { Scope, type Cancellation } from './scope.js';
-import { startTimer } from './timer.js';
+import { Timer } from './timer.js';
 
 /** Calls `work`, and gives its result or its throw as a promise. */
 export function invoke<Input, T>(work: (input: Input) => T | PromiseLike<T>, input: Input): Promise<T> {
@@ -38,14 +38,12 @@ export function guard<T>(
         resolve(rejectWithCallersStack(error));
         scope.abort(error);
       };
-      startTimer(scope, timeout, expire, unref);
+      scope.timer = new Timer(timeout, expire, unref);
     }
     void invoke(work, scope)
       .then(
         (result) => {
-          // Node drops its list for a duration when the last timer on it is cleared, and making it anew is a third of a
-          // timeout's cost. An unreferenced timer leaves the list until it is due: too long for a long timeout.
-          if (timeout < 1e5) scope.timer?.unref?.();
+          scope.timer?.cancelAndKeepList();
           scope.close();
           return result;
         },

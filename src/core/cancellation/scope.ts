@@ -1,4 +1,4 @@
-import type { TimerHolder } from './timer.js';
+import type { Timer } from './timer.js';
 
 /** Whatever can call work off: a user's signal, or the scope of an enclosing policy. */
 export type Cancellation = AbortSignal | Scope;
@@ -11,10 +11,10 @@ const relays = new WeakMap<AbortSignal, Scope>();
  * A stretch of work that can be called off, by its parent or directly. It stands in for an AbortController, whose
  * signal costs microseconds to make, and makes the real one only when somebody reads `signal`.
  */
-export class Scope implements TimerHolder {
+export class Scope {
   aborted = false;
   reason: unknown;
-  timer: TimerHolder['timer'];
+  timer: Timer | undefined;
   #parent: Scope | undefined;
   #children: Set<Scope> | undefined;
   #controller: AbortController | undefined;
@@ -66,7 +66,7 @@ export class Scope implements TimerHolder {
 
   /** The work has ended: clears the timer and lets go of the parent. */
   close(): void {
-    clearTimeout(this.timer);
+    this.timer?.cancel();
     if (this.#parent && this.#parent.#children?.delete(this) && !this.#parent.#children.size) {
       this.#parent.#source?.removeEventListener('abort', this.#parent);
     }
