@@ -24,6 +24,8 @@ export { allOf, anyOf } from './stop/combine.js';
 export { neverStop } from './stop/never.js';
 export { stopWhen } from './stop/when.js';
 
+export * from './classify/index.js';
+
 export { retry } from './policies/retry/retry.js';
 export { RetryPolicy } from './policies/retry/policy.js';
 export type { RetryPolicyBuilder } from './policies/retry/builder.js';
