@@ -10,7 +10,7 @@ mkdirSync(folder, { recursive: true });
 
 const pages = [
   'README.md',
-  ...readdirSync('docs')
+  ...readdirSync('docs', { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => join('docs', name)),
 ];
@@ -36,10 +36,13 @@ const compilerOptions = {
   strict: true,
   noEmit: true,
   skipLibCheck: true,
-  // The guide to testing uses these two, which `npm ci --prefix compat` installs.
+  // The test runners and the clients that the docs use are installed by the suites that run them.
   paths: {
     vitest: [resolve('compat/node_modules/vitest/dist/index.d.ts')],
     '@jest/globals': [resolve('compat/node_modules/@jest/globals/build/index.d.ts')],
+    '*': ['clients', 'test/integration'].flatMap((suite) =>
+      ['*', '@types/*'].map((name) => resolve(suite, 'node_modules', name)),
+    ),
   },
 };
 writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
