@@ -1,25 +1,26 @@
-/** The fields that errors of runtimes and HTTP clients are known by. Any of them may be missing or of any type. */
-export type Fields = Partial<Record<string, unknown>>;
+import { fieldsOf, type Fields } from './fields.js';
 
 // Far more than any real chain, and an end to one that a getter makes up as it goes.
 const MOST_CAUSES = 100;
 
-/** An error, its causes and the members of any AggregateError among them: outermost first, each once. */
+// The call was never sent. The cause of such an error is the failure of an earlier call, and says nothing of this one.
+const OWN_REFUSALS: readonly unknown[] = ['CircuitOpenError', 'BulkheadFullError', 'RateLimiterFullError'];
+
+/**
+ * An error, its causes and the members of any AggregateError among them: outermost first, each once. This library's own
+ * refusals are left out, with all that is behind them.
+ */
 export function causesOf(error: unknown): Fields[] {
   const found = new Set<Fields>();
   const add = (value: unknown): void => {
-    if (typeof value === 'object' && value && found.size < MOST_CAUSES) found.add(value);
+    if (typeof value !== 'object' || !value || found.size >= MOST_CAUSES) return;
+    if (!OWN_REFUSALS.includes(fieldsOf(value).name)) found.add(value);
   };
   add(error);
   // A Set's iterator also visits what is added on the way.
   for (const { name, cause, errors } of found) {
     add(cause);
-    if (name === 'AggregateError' && Array.isArray(errors)) errors.forEach(add);
+    if (name === 'AggregateError' && Array.isArray(errors)) errors.slice(0, MOST_CAUSES).forEach(add);
   }
   return [...found];
-}
-
-/** The response that an error of axios, got or ky carries; an empty object where there is none. */
-export function responseOf(error: Fields): Fields {
-  return Object(error.response) as Fields;
 }

@@ -1,3 +1,3 @@
 export { retryAfterHeader } from './retry-after-header.js';
 export { hasStatus } from './status.js';
-export { isTransientError } from './transient.js';
+export { isThrottlingError, isTransactionConflict, isTransientError } from './transient.js';

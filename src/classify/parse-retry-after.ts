@@ -20,14 +20,15 @@ export function parseDecimal(text: string | undefined, unit: number): number | u
   return text && /^\s*\d+(\.\d+)?\s*$/.test(text) ? Math.min(Number(text) * unit, LONGEST_DELAY) : undefined;
 }
 
-function parseDate(text: string, now: number): number | undefined {
-  const parts = DATE_FORMATS.map((format) => format.exec(text)?.groups).find(Boolean);
+/** The time in ms of an HTTP date. `now` is asked only for a year of two digits. */
+export function parseDate(text: string, now: () => number): number | undefined {
+  const parts = DATE_FORMATS.map((format) => format.exec(text.trim())?.groups).find(Boolean);
   if (!parts) return undefined;
   const day = Number(parts.day);
   let year = Number(parts.year);
   if (parts.year?.length === 2) {
     // The latest year with those digits that is at most 50 years ahead.
-    const latest = new Date(now).getUTCFullYear() + 50;
+    const latest = new Date(now()).getUTCFullYear() + 50;
     year = latest - ((latest - year) % 100);
   }
   const midnight = Date.UTC(year, MONTHS.indexOf(String(parts.month).toLowerCase()), day);
@@ -35,13 +36,20 @@ function parseDate(text: string, now: number): number | undefined {
   return midnight + ((Number(parts.hour) * 60 + Number(parts.minute)) * 60 + Number(parts.second)) * 1_000;
 }
 
+/** The wait in ms that a `Retry-After` value asks for. `now` is asked only for a date. */
+export function parseSecondsOrDate(text: string | undefined, now: () => number): number | undefined {
+  if (!text) return undefined;
+  const wait = parseDecimal(text, 1_000);
+  if (wait !== undefined) return wait;
+  const date = parseDate(text, now);
+  return date === undefined ? undefined : Math.max(0, date - now());
+}
+
 /**
  * The wait in ms that a `Retry-After` value asks for, as seconds or as an HTTP date; `undefined` for anything else.
- * A date in the past gives 0. `now` defaults to `Date.now()`.
+ * A date in the past gives 0. `now` defaults to `Date.now()`, which is read only for a date.
  */
-export function parseRetryAfter(text: string | null | undefined, now: number = Date.now()): number | undefined {
-  check('parseRetryAfter: now', now, INSTANT);
-  if (typeof text !== 'string') return undefined;
-  const date = parseDate(text.trim(), now);
-  return date === undefined ? parseDecimal(text, 1_000) : Math.max(0, date - now);
+export function parseRetryAfter(text: string | null | undefined, now?: number): number | undefined {
+  if (now !== undefined) check('parseRetryAfter: now', now, INSTANT);
+  return typeof text === 'string' ? parseSecondsOrDate(text, () => now ?? Date.now()) : undefined;
 }

@@ -1,29 +1,35 @@
 import type { RetryState } from '../core/strategies.js';
-import { hasMethod } from '../core/validate.js';
-import { causesOf, responseOf } from './causes.js';
-import { parseDecimal, parseRetryAfter } from './parse-retry-after.js';
+import { causesOf } from './causes.js';
+import { pushbackOf } from './families/grpc.js';
+import { ifReadable, type Fields } from './fields.js';
+import { waitAskedBy } from './response.js';
+import { responsesOf } from './status.js';
 
-function headerOf(headers: unknown, name: string): string | undefined {
-  const value: unknown = hasMethod(headers, 'get')
-    ? (headers as Headers).get(name)
-    : Object.entries(Object(headers) as object).find(([key]) => key.toLowerCase() === name)?.[1];
-  const first: unknown = Array.isArray(value) ? value[0] : value;
-  return typeof first === 'string' || typeof first === 'number' ? String(first) : undefined;
+/** The wait in ms that headers ask for, whether they are a Headers or a plain object. */
+export function requestedBy(headers: unknown): number | undefined {
+  return waitAskedBy({ headers });
 }
 
-/** The wait in ms that headers ask for, whether they are a Headers or a plain object. The finer header wins. */
-export function requestedBy(headers: unknown): number | undefined {
-  return parseDecimal(headerOf(headers, 'retry-after-ms'), 1) ?? parseRetryAfter(headerOf(headers, 'retry-after'));
+function waitOf(source: Fields): number | undefined {
+  const places = [...responsesOf(source).map(waitAskedBy), pushbackOf(source), source.retryAfterMs];
+  return places.find((wait): wait is number => typeof wait === 'number' && wait >= 0);
+}
+
+/** The wait in ms that a response, an error or one of its causes asks for. Infinity means "do not try again". */
+export function waitAskedFor(errorOrResponse: unknown): number | undefined {
+  return ifReadable(() => {
+    for (const source of causesOf(errorOrResponse)) {
+      const wait = waitOf(source);
+      if (wait !== undefined) return wait;
+    }
+    return undefined;
+  });
 }
 
 /**
- * For `retryAfter()`: the wait in ms that `Retry-After` or `retry-after-ms` asks for, in a returned Response or in an
- * error that carries headers. An error's own `retryAfterMs` still counts.
+ * For `retryAfter()`: the wait in ms that a returned Response or a client's error asks for, by `Retry-After`, a
+ * rate-limit header or gRPC's pushback. An error's own `retryAfterMs` still counts.
  */
 export function retryAfterHeader(state: RetryState): number | undefined {
-  for (const source of causesOf(state.threw ? state.error : state.result)) {
-    const delay = requestedBy(responseOf(source).headers) ?? requestedBy(source.headers) ?? source.retryAfterMs;
-    if (typeof delay === 'number') return delay;
-  }
-  return undefined;
+  return waitAskedFor(state.threw ? state.error : state.result);
 }

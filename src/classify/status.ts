@@ -1,7 +1,10 @@
 import { check, type Rule } from '../core/validate.js';
-import { causesOf, responseOf, type Fields } from './causes.js';
+import { causesOf } from './causes.js';
+import { fieldsOf, ifReadable, valueAt, type Fields } from './fields.js';
+import type { ResponseLike } from './response.js';
 
-export const TRANSIENT_STATUSES: readonly number[] = [408, 429, 500, 502, 503, 504];
+// 520 to 524 are Cloudflare's, for an origin that it could not reach. 529 is "overloaded".
+export const TRANSIENT_STATUSES: readonly number[] = [408, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524, 529];
 
 export const STATUS: Rule = [
   (value) => Number.isInteger(value) && (value as number) >= 100 && (value as number) <= 599,
@@ -10,13 +13,23 @@ export const STATUS: Rule = [
 
 /** The HTTP status of a response, or of an error that carries one. */
 export function statusOf(error: Fields): number | undefined {
-  const response = responseOf(error);
-  return [response.status, response.statusCode, error.status, error.statusCode].find(STATUS[0]) as number | undefined;
+  // Octokit writes 500 on the caller's own abort.
+  if (error.name === 'AbortError' && !error.response) return undefined;
+  const response = fieldsOf(error.response);
+  const ofAws = valueAt(error, '$metadata', 'httpStatusCode');
+  const places = [response.status, response.statusCode, error.status, error.statusCode, ofAws];
+  return places.find(STATUS[0]) as number | undefined;
+}
+
+/** The status with each set of headers that an error may keep: those of its response, of AWS's, and its own. */
+export function responsesOf(error: Fields): ResponseLike[] {
+  const status = statusOf(error);
+  return [error.response, error.$response, error].map((holder) => ({ status, headers: fieldsOf(holder).headers }));
 }
 
 /** A predicate for `retryOnError` or `retryOnResult`: whether an error, its cause or a response has such a status. */
 export function hasStatus(...codes: number[]): (errorOrResponse: unknown) => boolean {
   if (!codes.length) throw new TypeError('hasStatus needs at least one status');
   for (const code of codes) check('hasStatus: each code', code, STATUS);
-  return (value) => codes.includes(causesOf(value).map(statusOf).find(Boolean) ?? 0);
+  return (value) => codes.includes(ifReadable(() => causesOf(value).map(statusOf).find(Boolean)) ?? 0);
 }

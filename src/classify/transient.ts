@@ -1,62 +1,45 @@
 import { NonRetryableError } from '../core/errors.js';
-import { causesOf, type Fields } from './causes.js';
-import { statusOf, TRANSIENT_STATUSES } from './status.js';
+import { causesOf } from './causes.js';
+import { isCertificateFailure } from './families/network.js';
+import { FAMILIES } from './families/index.js';
+import { ifReadable, type Fields } from './fields.js';
+import type { Meaning } from './meaning.js';
 
-const TRANSIENT_CODES = new Set<unknown>([
-  // The operating system's, as Node, Bun, axios and got pass them on.
-  ...['ECONNRESET', 'ECONNREFUSED', 'ECONNABORTED', 'EPIPE', 'ETIMEDOUT', 'EADDRNOTAVAIL', 'EAI_AGAIN', 'ENOTFOUND'],
-  ...['EHOSTUNREACH', 'EHOSTDOWN', 'ENETUNREACH', 'ENETDOWN', 'ENETRESET'],
-  // Node's own, and those of its fetch.
-  ...[
-    'ERR_SOCKET_CONNECTION_TIMEOUT',
-    'ERR_STREAM_PREMATURE_CLOSE',
-    'ERR_HTTP2_GOAWAY_SESSION',
-    'ERR_HTTP2_STREAM_ERROR',
-  ],
-  ...['UND_ERR_SOCKET', 'UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'],
-  // Those of axios in a browser, and of older versions of Bun.
-  ...['ERR_NETWORK', 'ConnectionRefused', 'ConnectionClosed', 'FailedToOpenSocket'],
-]);
-
-// All that some runtimes say of a network failure: Chromium, Firefox, Safari, React Native and Node, in that order.
-// Where such an error has a cause, that decides: Node also says "fetch failed" of a redirect loop.
-const BARE_FETCH_FAILURE =
-  /^(Failed to fetch|network error|NetworkError when attempting to fetch resource|Load failed|The Internet connection appears to be offline|The network connection was lost|Network request failed|fetch failed|terminated)\.?( \(.*\))?$/;
-
-// Deno, workerd and axios, where they have no code to go by.
-const TRANSIENT_MESSAGE =
-  /^(error sending request|error reading a body from connection|Connection reset by peer|Broken pipe|Network connection lost|stream has been aborted)/;
-
-const TLS_CODE = /CERT|^UNABLE_TO_|^ERR_TLS_(?!HANDSHAKE_TIMEOUT)|^ERR_SSL_/;
-const TLS_MESSAGE = /: (invalid peer certificate|received corrupt message)/;
-
-const matches = (pattern: RegExp, text: unknown): boolean => typeof text === 'string' && pattern.test(text);
-
-function isPermanent(error: Fields): boolean {
-  return error instanceof NonRetryableError || matches(TLS_CODE, error.code) || matches(TLS_MESSAGE, error.message);
+/** These hold at any depth, since clients wrap them in errors that look transient. */
+function rulesOutRetry(error: Fields): boolean {
+  return error instanceof NonRetryableError || isCertificateFailure(error);
 }
 
-function isNetworkFailure({ name, code, message, cause }: Fields): boolean {
-  return (
-    name === 'TimeoutError' ||
-    TRANSIENT_CODES.has(code) ||
-    matches(TRANSIENT_MESSAGE, message) ||
-    (name === 'TypeError' && !cause && matches(BARE_FETCH_FAILURE, message))
-  );
+/** The outermost error that any family knows decides: what the server answered outranks whatever led up to it. */
+function meaningOfChain(causes: Fields[]): Meaning {
+  if (causes.some(rulesOutRetry)) return 'permanent';
+  for (const cause of causes) {
+    for (const family of FAMILIES) {
+      const meaning = family(cause);
+      if (meaning) return meaning;
+    }
+  }
+  return 'permanent';
+}
+
+function meaningOf(error: unknown): Meaning {
+  return ifReadable(() => meaningOfChain(causesOf(error))) ?? 'permanent';
 }
 
 /**
- * A predicate for `retryOnError`: whether an error, or one of its causes, is a network failure, a timeout, or the
- * status 408, 429, 500, 502, 503 or 504. A bad certificate, an abort or a programming error is none of those.
+ * A predicate for `retryOnError`: whether another attempt may succeed, after a network failure, a timeout, overload,
+ * throttling or a transaction conflict. The failed attempt may have been applied, so repeat only what is safe to repeat.
  */
 export function isTransientError(error: unknown): boolean {
-  const causes = causesOf(error);
-  if (causes.some(isPermanent)) return false;
-  for (const cause of causes) {
-    if (isNetworkFailure(cause)) return true;
-    // What the server answered outranks whatever led up to it.
-    const status = statusOf(cause) ?? 0;
-    if (status >= 400) return TRANSIENT_STATUSES.includes(status);
-  }
-  return false;
+  return meaningOf(error) !== 'permanent';
+}
+
+/** Whether an error or a response says "slow down". A spent quota or spending cap does not: no wait mends it. */
+export function isThrottlingError(error: unknown): boolean {
+  return meaningOf(error) === 'throttled';
+}
+
+/** Whether the database undid the transaction, as after a deadlock, so that it is safe to run it again, whole. */
+export function isTransactionConflict(error: unknown): boolean {
+  return meaningOf(error) === 'conflict';
 }

@@ -1,0 +1,91 @@
+import { hasMethod } from '../core/validate.js';
+import { parseDate, parseDecimal, parseSecondsOrDate } from './parse-retry-after.js';
+
+/** A Response, or what a client keeps of one. Its headers are a Headers or a plain object. */
+export interface ResponseLike {
+  readonly status?: number | undefined;
+  readonly headers?: unknown;
+}
+
+// No quota's period is 30 years long, so a reset from 10^9 up is a Unix time: in seconds, and from 10^12 in ms.
+const LEAST_UNIX_SECONDS = 1e9;
+const LEAST_UNIX_MS = 1e12;
+
+function headerOf(headers: unknown, name: string): string | undefined {
+  const value: unknown = hasMethod(headers, 'get')
+    ? (headers as Headers).get(name)
+    : Object.entries(Object(headers) as object).find(([key]) => key.toLowerCase() === name)?.[1];
+  const first: unknown = Array.isArray(value) ? value[0] : value;
+  return typeof first === 'string' || typeof first === 'number' ? String(first) : undefined;
+}
+
+/** The server's time where the response says it, since the two clocks may be minutes apart. */
+function timeOf(headers: unknown): number {
+  return parseDate(headerOf(headers, 'date') ?? '', () => Date.now()) ?? Date.now();
+}
+
+/** The wait of `Retry-After` and its finer kin, which win over it. */
+function retryAfter(headers: unknown): number | undefined {
+  return (
+    parseDecimal(headerOf(headers, 'retry-after-ms'), 1) ??
+    parseDecimal(headerOf(headers, 'x-ms-retry-after-ms'), 1) ??
+    parseDecimal(headerOf(headers, 'x-amz-retry-after'), 1) ??
+    parseSecondsOrDate(headerOf(headers, 'retry-after'), () => timeOf(headers))
+  );
+}
+
+function untilReset(text: string | undefined, headers: unknown): number | undefined {
+  const value = parseDecimal(text, 1);
+  if (value === undefined) return parseSecondsOrDate(text, () => timeOf(headers));
+  if (value < LEAST_UNIX_SECONDS) return value * 1_000;
+  return Math.max(0, (value < LEAST_UNIX_MS ? value * 1_000 : value) - timeOf(headers));
+}
+
+/** A quota with some left is not the one that refused the request, and its reset may be an hour away. */
+function hasSomeLeft(remaining: string | undefined): boolean {
+  return Number(remaining) > 0;
+}
+
+/** The IETF's `RateLimit`: a list of `"name";r=0;t=30`, or in earlier drafts one `limit=100, remaining=0, reset=30`. */
+function untilQuotasReset(headers: unknown): number | undefined {
+  const text = headerOf(headers, 'ratelimit')?.replace(/"(?:[^"\\]|\\.)*"/g, '') ?? '';
+  const waits = (text.includes('reset=') ? [text] : text.split(','))
+    .filter((quota) => !hasSomeLeft(/\b(?:r|remaining)=([^;,]*)/.exec(quota)?.[1]))
+    .flatMap((quota) => untilReset(/\b(?:t|reset)=([^;,]*)/.exec(quota)?.[1], headers) ?? []);
+  return waits.length ? Math.max(...waits) : undefined;
+}
+
+function untilHeaderResets(headers: unknown, prefix: string): number | undefined {
+  if (hasSomeLeft(headerOf(headers, `${prefix}-remaining`))) return undefined;
+  return (
+    parseDecimal(headerOf(headers, `${prefix}-reset-after`), 1_000) ??
+    untilReset(headerOf(headers, `${prefix}-reset`), headers)
+  );
+}
+
+/** Whether a response says "slow down": a 429, or a 403 with which GitHub says the same. */
+export function isThrottledResponse({ status, headers }: ResponseLike): boolean {
+  if (status !== 403) return status === 429;
+  if (headerOf(headers, 'retry-after')) return true;
+  return headerOf(headers, 'x-ratelimit-remaining') === '0' && Boolean(headerOf(headers, 'x-ratelimit-reset'));
+}
+
+/** The wait in ms that a response asks for. The wall clock is read only for a point in time with no `Date` beside it. */
+export function waitAskedBy(response: ResponseLike): number | undefined {
+  const { headers } = response;
+  const wait = retryAfter(headers);
+  // Reset headers come on every response, so they ask for a wait only on one that was throttled.
+  if (wait !== undefined || !isThrottledResponse(response)) return wait;
+  return (
+    untilQuotasReset(headers) ??
+    untilHeaderResets(headers, 'ratelimit') ??
+    untilHeaderResets(headers, 'x-ratelimit') ??
+    untilHeaderResets(headers, 'x-rate-limit')
+  );
+}
+
+/** Whether the server says to try again, or not to; `undefined` where it does not say. */
+export function retryAdviceOf({ headers }: ResponseLike): boolean | undefined {
+  const advice = (headerOf(headers, 'x-should-retry') ?? headerOf(headers, 'stripe-should-retry'))?.toLowerCase();
+  return advice === 'true' || advice === 'false' ? advice === 'true' : undefined;
+}
