@@ -1,8 +1,19 @@
 import { brand } from './brand.js';
 import type { FailureReason } from './status.js';
 
+/** What the errors that policies make have in common. */
+export class PolicyError extends Error {
+  /** The name of the policy that made this error. */
+  declare readonly policy?: string;
+
+  constructor(message?: string, options?: ErrorOptions & { readonly policy?: string | undefined }) {
+    super(message, options);
+    if (options?.policy !== undefined) this.policy = options.policy;
+  }
+}
+
 /** A policy gave up with no error to rethrow, or with `wrapErrors` on. Its `cause` is the last error. */
-export class RetryError extends Error {
+export class RetryError extends PolicyError {
   static {
     brand(this, 'RetryError');
   }
@@ -18,14 +29,17 @@ export class RetryError extends Error {
   /** The unwanted result, where the last attempt gave one. */
   declare readonly result: unknown;
 
-  constructor(message: string, details: Pick<RetryError, 'reason' | 'attempts' | 'elapsed' | 'errors' | 'result'>) {
+  constructor(
+    message: string,
+    details: Pick<RetryError, 'reason' | 'attempts' | 'elapsed' | 'errors' | 'result' | 'policy'>,
+  ) {
     super(message, lastAsCause(details.errors));
     Object.assign(this, details);
   }
 }
 
 /** An attempt timeout, a `timeout` policy or a deadline ran out. For a deadline, `cause` is the last error. */
-export class TimeoutError extends Error {
+export class TimeoutError extends PolicyError {
   static {
     brand(this, 'TimeoutError');
   }

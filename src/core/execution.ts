@@ -4,11 +4,12 @@ import type { Decision, Progress } from './decide.js';
 import { guard, invoke } from './cancellation/guard.js';
 import { notify } from './notify.js';
 import type { Operation } from './policy.js';
-import { Scope, type Cancellation } from './cancellation/scope.js';
+import type { Scope, Cancellation } from './cancellation/scope.js';
 import type { Settings } from './settings.js';
 import { NO_OUTCOME, type FailureReason, type Outcome, type RetryStatus } from './status.js';
 import type { RetryState } from './strategies.js';
-import { Timer } from './cancellation/timer.js';
+import { sleep as sleepFor } from './cancellation/sleep.js';
+import { timeLimitOf } from './time-limit.js';
 
 /**
  * The state of one execution, and the steps that the executor takes it through. An outage holds one of these for every
@@ -74,9 +75,11 @@ export class Execution implements Progress {
   /** Counts an attempt and calls the operation, unless the execution has been called off. */
   run(): Promise<unknown> {
     const { operation, signal } = this;
-    const { maxAttempts, attemptTimeout, unref } = this.settings;
-    const work = (scope?: Scope): unknown => operation(new Context(scope, ++this.attempts, maxAttempts));
-    return signal || attemptTimeout < Infinity ? guard(work, signal, attemptTimeout, unref) : invoke(work, undefined);
+    const { maxAttempts, attemptTimeout } = this.settings;
+    const work = (scope?: Scope): unknown => operation(new Context(scope, 'retry', ++this.attempts, maxAttempts));
+    return signal || attemptTimeout < Infinity
+      ? guard(work, signal, timeLimitOf(this.settings, this.attempts + 1))
+      : invoke(work, undefined);
   }
 
   /** Makes an attempt, and keeps its outcome. */
@@ -90,15 +93,7 @@ export class Execution implements Progress {
   wait(delay: number, signal = this.signal): Promise<unknown> {
     const { sleep } = this.settings;
     if (sleep) return guard((scope) => sleep(delay, scope.signal), signal);
-    return new Promise<void>((resolve, reject) => {
-      const scope = new Scope(signal, reject);
-      if (scope.aborted) return;
-      const wake = (): void => {
-        scope.close();
-        resolve();
-      };
-      scope.timer = new Timer(delay, wake, this.settings.unref);
-    });
+    return sleepFor(delay, signal, this.settings.unref);
   }
 
   /** Ends the execution, now that a step has thrown. */

@@ -1,12 +1,13 @@
 import type { CallOptions } from './call.js';
 import { decide, type Decision } from './decide.js';
 import { Execution } from './execution.js';
-import { NEVER } from './cancellation/guard.js';
 import type { Operation } from './policy.js';
 import type { Settings } from './settings.js';
 import { NO_OUTCOME } from './status.js';
 import { needsSupervision, SupervisedExecution } from './supervised-execution.js';
 import { Timer } from './cancellation/timer.js';
+
+const NEVER = { then: (): void => undefined };
 
 type Settle = (value: unknown) => void;
 

@@ -32,9 +32,10 @@ export class SupervisedExecution extends Execution {
   lastResult: unknown;
   readonly errors: unknown[] = [];
   /** Aborted by the caller or the deadline. */
-  override signal: Scope = new Scope(this.call.signal);
+  override signal: Scope = new Scope(this.call.signal, () => this.timer?.cancel());
   /** Aborted by those, and by `stop()`. */
   readonly #waits = new Scope(this.signal);
+  timer?: Timer;
   readonly #expire: () => void;
 
   /** `history` is kept only where the caller gives a list to fill. */
@@ -49,7 +50,7 @@ export class SupervisedExecution extends Execution {
     this.#expire = (): void => {
       this.signal.abort(new TimeoutError(`Timed out after ${deadline} ms`, lastAsCause(this.errors)));
     };
-    if (deadline < Infinity) this.signal.timer = new Timer(deadline, this.#expire, settings.unref);
+    if (deadline < Infinity && !this.signal.aborted) this.timer = new Timer(deadline, this.#expire, settings.unref);
   }
 
   stop(): void {
@@ -106,6 +107,7 @@ export class SupervisedExecution extends Execution {
       }
     }
     this.signal.close();
+    this.timer?.cancel();
     this.phase = 'settled';
     this.reason = reason;
 

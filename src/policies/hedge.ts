@@ -1,4 +1,5 @@
 import { VETO, type CallOptions } from '../core/call.js';
+import { Context } from '../core/context.js';
 import { NonRetryableError } from '../core/errors.js';
 import { guard, invoke } from '../core/cancellation/guard.js';
 import type { Operation, Policy } from '../core/policy.js';
@@ -7,7 +8,6 @@ import type { RetryBudget } from '../core/settings.js';
 import { Timer } from '../core/cancellation/timer.js';
 import { BUDGET, check, checkOptions, DURATION, SIZE, type Rule } from '../core/validate.js';
 import { policyOf } from './support/policy-of.js';
-import { HedgedContext } from './support/contexts.js';
 
 /** When to make further calls, and how many. */
 export interface HedgeOptions {
@@ -25,7 +25,11 @@ const ATTEMPTS: Rule = [(value) => SIZE[0](value) && value !== 0, 'a finite inte
 function race(operation: Operation<unknown>, call: CallOptions, options: HedgeOptions): Promise<unknown> {
   const { delay, maxAttempts = 2, budget } = options;
   return new Promise((resolve, reject) => {
-    const scope = new Scope(call.signal, reject);
+    let timer: Timer | undefined;
+    const scope = new Scope(call.signal, (reason) => {
+      timer?.cancel();
+      reject(reason);
+    });
     let started = 0;
     /** Calls under way, and those that wait for the budget's answer. */
     let open = 0;
@@ -34,6 +38,7 @@ function race(operation: Operation<unknown>, call: CallOptions, options: HedgeOp
 
     function end(settle: (value: unknown) => void, value: unknown): void {
       settle(value);
+      timer?.cancel();
       // Making the reason takes microseconds, which a call that wins alone should not pay.
       if (open) scope.abort(new DOMException('Another hedged call has ended the execution', 'AbortError'));
       else scope.close();
@@ -42,9 +47,9 @@ function race(operation: Operation<unknown>, call: CallOptions, options: HedgeOp
     function launch(): void {
       const attempt = ++started;
       open++;
-      scope.timer?.cancel();
-      if (attempt < maxAttempts) scope.timer = new Timer(delay, another);
-      guard((own) => operation(new HedgedContext(own, attempt, maxAttempts)), scope).then(
+      timer?.cancel();
+      if (attempt < maxAttempts) timer = new Timer(delay, another);
+      guard((own) => operation(new Context(own, 'hedge', attempt, maxAttempts)), scope).then(
         (result) => {
           open--;
           end(resolve, result);

@@ -1,5 +1,5 @@
 import { VETO, type CallOptions } from '../core/call.js';
-import { Context } from '../core/context.js';
+import { cancellationOf, Context, type AnyContext } from '../core/context.js';
 import { guard } from '../core/cancellation/guard.js';
 import type {
   AttemptContext,
@@ -10,34 +10,20 @@ import type {
   PolicyLike,
   ResultOf,
 } from '../core/policy.js';
-import { Scope } from '../core/cancellation/scope.js';
 import { check, POLICY } from '../core/validate.js';
 import { BasePolicy } from './support/base-policy.js';
-import { HedgedContext, UncountedContext } from './support/contexts.js';
 import { policyOf } from './support/policy-of.js';
 
-/** A user's own policy may leave out any part of the context. */
-type AnyContext = Partial<AttemptContext> | undefined;
-
-/** The operation sees the attempt of the innermost policy of the highest rank: a retry, or else a hedge. */
-function rankOf(context: AnyContext): number {
-  if (context instanceof Context)
-    return context instanceof UncountedContext ? 0 : context instanceof HedgedContext ? 1 : 2;
-  // Users' policies that call once must still fill in the fields, and say "1 of 1".
-  return (context?.maxAttempts ?? 1) > 1 || (context?.attempt ?? 1) > 1 ? 2 : 0;
-}
-
-function signalOf(context: AnyContext): CallOptions['signal'] {
-  if (!(context instanceof Context)) return context?.signal;
-  const scope = Context.scopeOf(context);
-  return scope instanceof Scope ? scope : scope?.signal;
+/** The operation sees the attempt of the innermost retry, or else of the innermost hedge. */
+function whoseAttemptCounts(inner: AnyContext, outer: AnyContext): AnyContext {
+  const innerCounter = Context.counterOf(inner);
+  if (innerCounter === 'retry') return inner;
+  return innerCounter === 'hedge' && Context.counterOf(outer) !== 'retry' ? inner : outer;
 }
 
 function contextFor(counted: AnyContext, signal: CallOptions['signal']): AttemptContext {
-  const scope = !signal || signal instanceof Scope ? signal : { signal };
-  const rank = rankOf(counted);
-  if (!rank) return new UncountedContext(scope);
-  return new (rank === 1 ? HedgedContext : Context)(scope, counted?.attempt ?? 1, counted?.maxAttempts ?? Infinity);
+  if (!counted) return new Context(signal);
+  return new Context(signal, Context.counterOf(counted), counted.attempt ?? 1, counted.maxAttempts ?? Infinity);
 }
 
 function enter(policy: PolicyLike<unknown>, operation: Operation<unknown>, call: CallOptions): Promise<unknown> {
@@ -65,8 +51,8 @@ export function pipeline(...policies: PolicyLike<unknown>[]): Policy<unknown> {
     outer: AnyContext,
   ): Promise<unknown> {
     const inward = (context: AnyContext): unknown => {
-      const counted = rankOf(context) >= rankOf(outer) ? context : outer;
-      const signal = signalOf(context) ?? call.signal;
+      const counted = whoseAttemptCounts(context, outer);
+      const signal = cancellationOf(context) ?? call.signal;
       // A user's policy may go on calling after an abort, and pass on no signal to say so.
       if (call.signal?.aborted) throw call.signal.reason;
       if (index + 1 === policies.length) return operation(contextFor(counted, signal));

@@ -51,7 +51,8 @@ export function keyOf(given: RedisClient, key: string): RedisKey {
     async run(script, ...args) {
       const limit = patience;
       try {
-        const answer = await guard(() => send(script, args), undefined, limit, true);
+        const expire = (): Error => new TimeoutError(`Redis gave no answer within ${limit} ms`);
+        const answer = await guard(() => send(script, args), undefined, { ms: limit, unref: true, expire });
         patience = PATIENCE;
         return answer;
       } catch (error) {

@@ -20,7 +20,7 @@ describe('time', () => {
       expect(signals.map((signal) => signal.aborted)).to.deep.equal([true, false]);
       expect(signals[0]?.reason)
         .to.be.instanceOf(TimeoutError)
-        .and.include({ name: 'TimeoutError', message: 'Timed out after 50 ms' });
+        .and.include({ name: 'TimeoutError', message: 'Attempt 1 of policy "retry" timed out after 50 ms' });
     });
 
     it('is judged like any other error', async () => {

@@ -1,6 +1,16 @@
-import { TimeoutError } from '../errors.js';
 import { Scope, type Cancellation } from './scope.js';
 import { Timer } from './timer.js';
+
+/** A limit on how long guarded work may take. */
+export interface TimeLimit {
+  readonly ms: number;
+  /** Whether the process may exit while its timer runs. */
+  readonly unref?: boolean | undefined;
+  /** Called when the time is up, for the error to reject with. */
+  expire(): Error;
+}
+
+type Work<T> = (scope: Scope) => T | PromiseLike<T>;
 
 /** Calls `work`, and gives its result or its throw as a promise. */
 export function invoke<Input, T>(work: (input: Input) => T | PromiseLike<T>, input: Input): Promise<T> {
@@ -16,57 +26,51 @@ export function ignore(): void {
   // Nothing to do.
 }
 
-/** A promise that is resolved with this stays pending, holds nothing, and is collected. */
-export const NEVER = { then: ignore } as unknown as PromiseLike<never>;
-
 /**
- * Settles as `work` does, unless `parent` aborts or `timeout` ms pass first: then it rejects at once, aborts the scope
+ * Settles as `work` does, unless `parent` aborts or `limit` runs out first: then it rejects at once, aborts the scope
  * that `work` was given, and ignores whatever `work` does later. Where `parent` has aborted already, there is no call.
  */
-export function guard<T>(
-  work: (scope: Scope) => T | PromiseLike<T>,
-  parent: Cancellation | undefined,
-  timeout = Infinity,
-  unref?: boolean,
-): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const scope = new Scope(parent, reject);
-    if (scope.aborted) return;
-    if (timeout < Infinity) {
-      const expire = (): void => {
-        const error = new TimeoutError(`Timed out after ${timeout} ms`);
-        resolve(rejectWithCallersStack(error));
-        scope.abort(error);
-      };
-      scope.timer = new Timer(timeout, expire, unref);
-    }
-    void invoke(work, scope)
+export function guard<T>(work: Work<T>, parent: Cancellation | undefined, limit?: TimeLimit): Promise<T> {
+  if (parent?.aborted) return Promise.reject(parent.reason);
+  let expired: Error | undefined;
+
+  const guarded = new Promise<T>((resolve, reject) => {
+    const scope = new Scope(parent, (reason) => {
+      timer?.cancel();
+      reject(reason);
+    });
+    const timer =
+      limit &&
+      new Timer(
+        limit.ms,
+        () => {
+          scope.abort((expired = limit.expire()));
+        },
+        limit.unref,
+      );
+    const finish = (): void => {
+      timer?.cancelAndKeepList();
+      scope.close();
+    };
+    invoke(work, scope)
       .then(
         (result) => {
-          scope.timer?.cancelAndKeepList();
-          scope.close();
+          finish();
           return result;
         },
         (error: unknown) => {
-          scope.close();
-          reject(error);
-          return NEVER;
+          finish();
+          throw error;
         },
       )
       // V8 follows an async stack trace through a bare `resolve`, but not through a function that calls it.
-      .then(resolve);
+      .then(resolve, reject);
   });
-}
+  if (!limit) return guarded;
 
-/**
- * An error made in a timer callback has a stack that says nothing. This one rejects from within the promise chain,
- * where V8 can trace the code that awaits it: two turns on, as the guard's promise takes one to adopt it.
- */
-function rejectWithCallersStack(error: Error): Promise<never> {
-  return Promise.resolve()
-    .then()
-    .then(() => {
-      (Error as Partial<ErrorConstructor>).captureStackTrace?.(error);
-      throw error;
-    });
+  return guarded.catch((error: unknown) => {
+    // An error made in a timer's callback has a stack that says nothing. From here, V8 can trace the code that awaits it.
+    if (expired) (Error as Partial<ErrorConstructor>).captureStackTrace?.(expired);
+    throw error;
+  });
 }

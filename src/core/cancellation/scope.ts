@@ -1,56 +1,35 @@
-import type { Timer } from './timer.js';
+import { relayOf, type Follower } from './relay.js';
 
 /** Whatever can call work off: a user's signal, or the scope of an enclosing policy. */
 export type Cancellation = AbortSignal | Scope;
-
-// A scope for each user's signal, which is its one listener and the parent of all that follow it. An EventTarget scans
-// its listeners on every add, and warns at eleven.
-const relays = new WeakMap<AbortSignal, Scope>();
 
 /**
  * A stretch of work that can be called off, by its parent or directly. It stands in for an AbortController, whose
  * signal costs microseconds to make, and makes the real one only when somebody reads `signal`.
  */
-export class Scope {
+export class Scope implements Follower {
   aborted = false;
   reason: unknown;
-  timer: Timer | undefined;
-  #parent: Scope | undefined;
+  /** The followers of the parent, this scope among them. */
+  readonly #siblings: { add(scope: Scope): unknown; delete(scope: Scope): unknown } | undefined;
   #children: Set<Scope> | undefined;
   #controller: AbortController | undefined;
   readonly #onAbort: ((reason: unknown) => void) | undefined;
-  /** The signal that this scope relays, where it is a relay. */
-  #source: AbortSignal | undefined;
 
+  /** Where `parent` has aborted already, `onAbort` is called before this returns. */
   constructor(parent?: Cancellation, onAbort?: (reason: unknown) => void) {
     this.#onAbort = onAbort;
     if (parent?.aborted) this.abort(parent.reason);
     else if (parent) {
-      this.#parent = parent instanceof Scope ? parent : Scope.#relayOf(parent);
-      (this.#parent.#children ??= new Set()).add(this);
+      this.#siblings = parent instanceof Scope ? (parent.#children ??= new Set()) : relayOf(parent);
+      this.#siblings.add(this);
     }
-  }
-
-  /** A relay listens to its signal only while it has children. */
-  static #relayOf(signal: AbortSignal): Scope {
-    const relay = relays.get(signal) ?? new Scope();
-    if (!relay.#children?.size) {
-      relays.set(signal, relay);
-      relay.#source = signal;
-      signal.addEventListener('abort', relay);
-    }
-    return relay;
   }
 
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
     if (this.aborted) this.#controller.abort(this.reason);
     return this.#controller.signal;
-  }
-
-  /** A relay is its own event listener. */
-  handleEvent(): void {
-    this.abort(this.#source?.reason);
   }
 
   abort(reason?: unknown): void {
@@ -64,11 +43,8 @@ export class Scope {
     this.#controller?.abort(reason);
   }
 
-  /** The work has ended: clears the timer and lets go of the parent. */
+  /** The work has ended: the parent no longer reaches this scope, nor keeps it in memory. */
   close(): void {
-    this.timer?.cancel();
-    if (this.#parent && this.#parent.#children?.delete(this) && !this.#parent.#children.size) {
-      this.#parent.#source?.removeEventListener('abort', this.#parent);
-    }
+    this.#siblings?.delete(this);
   }
 }

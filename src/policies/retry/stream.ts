@@ -1,6 +1,7 @@
 import { readCall, type CallOptions } from '../../core/call.js';
 import { Context } from '../../core/context.js';
 import { loop } from '../../core/executor.js';
+import { timeLimitOf } from '../../core/time-limit.js';
 import { guard, ignore } from '../../core/cancellation/guard.js';
 import type { AttemptContext, ExecuteOptions } from '../../core/policy.js';
 import { Scope } from '../../core/cancellation/scope.js';
@@ -47,7 +48,7 @@ async function* stream<T>(policy: Settings, open: Open<T>, call: CallOptions): A
     // the closing behind its `next`.
     let abandon!: () => void;
     new Promise<void>((resolve) => (abandon = resolve)).then(close).catch(ignore);
-    const scope = new Scope(Context.scopeOf(context) as Scope, () => {
+    const scope = new Scope(Context.cancellationOf(context), () => {
       abandon();
     });
     // The timeout bounds each wait for the source, and not the time that the consumer takes.
@@ -60,10 +61,9 @@ async function* stream<T>(policy: Settings, open: Open<T>, call: CallOptions): A
           return step();
         },
         scope,
-        policy.attemptTimeout,
-        policy.unref,
+        timeLimitOf(policy, context.attempt),
       );
-    const opening = iteratorOf(new Context(scope, context.attempt, context.maxAttempts));
+    const opening = iteratorOf(new Context(scope, 'retry', context.attempt, context.maxAttempts));
     const iterator = await bounded(() => opening);
     for (;;) {
       const step = await bounded(() => iterator.next());
