@@ -1,4 +1,5 @@
-import { VETO, type CallOptions } from './call.js';
+import type { CallOptions } from './call.js';
+import { MAY_REPEAT } from './repeat.js';
 import { capDelay, LONGEST_DELAY } from './delay.js';
 import { NonRetryableError } from './errors.js';
 import type { Settings } from './settings.js';
@@ -36,13 +37,17 @@ export function decide(progress: Progress): Decision | Promise<Decision> {
   return progress.ask(() => predicate(threw ? outcome.error : outcome.result, progress.state())).then(next);
 }
 
+function refusal(progress: Progress, state: RetryState): FailureReason | undefined {
+  const permission = progress.call[MAY_REPEAT]?.(state);
+  return permission?.kind === 'refused' ? permission.reason : undefined;
+}
+
 /** The delay before a retry that is wanted, or the limit that forbids it. */
 function planRetry(progress: Progress): Decision | Promise<Decision> {
   const { settings } = progress;
   const { retryAfter, maxDelay, jitter, budget, random = Math.random } = settings;
   const state = progress.state();
-  const verdict =
-    state.attempt >= settings.maxAttempts ? 'exhausted' : (progress.reason ?? progress.call[VETO]?.(state));
+  const verdict = state.attempt >= settings.maxAttempts ? 'exhausted' : (progress.reason ?? refusal(progress, state));
   if (verdict) return verdict;
 
   // A NaN or a negative comes of a missing header or a date gone by. It fails both comparisons, and so is ignored.

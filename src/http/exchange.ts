@@ -1,6 +1,7 @@
 import { NonRetryableError, RetryError } from '../core/errors.js';
 import { ignore, invoke } from '../core/cancellation/guard.js';
 import { Scope } from '../core/cancellation/scope.js';
+import { ALLOWED, type Permission } from '../core/repeat.js';
 import type { FailureReason } from '../core/status.js';
 import type { RetryState } from '../core/strategies.js';
 import { hasMethod } from '../core/validate.js';
@@ -17,7 +18,7 @@ export interface ExchangeSettings {
   readonly maxRetryAfter: number;
 }
 
-/** Answers a policy that calls again in spite of the veto. Its `cause` is what the last real attempt gave. */
+/** Answers a policy that calls again though it may not. Its `cause` is what the last real attempt gave. */
 class Refusal extends NonRetryableError {}
 
 function release({ body }: Response, controller: AbortController): void {
@@ -44,10 +45,10 @@ export class Exchange {
     private readonly settings: ExchangeSettings,
   ) {}
 
-  veto(state?: RetryState): FailureReason | undefined {
+  mayRepeat(state?: RetryState): Permission {
     this.#reports = true;
     if (state) this.#unwanted.add(state.result);
-    return this.#verdict;
+    return this.#verdict ? { kind: 'refused', reason: this.#verdict } : ALLOWED;
   }
 
   attempt(signal: AbortSignal): Promise<Response> {

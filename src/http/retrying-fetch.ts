@@ -1,4 +1,4 @@
-import { VETO, type Veto } from '../core/call.js';
+import { MAY_REPEAT, type MayRepeat } from '../core/repeat.js';
 import type { ExecuteOptions, PolicyLike } from '../core/policy.js';
 import { check, checkOptions, FUNCTION, LIMIT, POLICY, TEXT, type Rule } from '../core/validate.js';
 import { pipeline } from '../policies/pipeline.js';
@@ -55,10 +55,10 @@ export function retryingFetch(
     if (isOwnAttempt(init)) return sendDirectly(input, init);
     const request = prepareRequest(input, init, methods);
     const exchange = new Exchange(request, settings);
-    const call: ExecuteOptions & { [VETO]: Veto } = {
+    const call: ExecuteOptions & { [MAY_REPEAT]: MayRepeat } = {
       signal: request.signal,
       label: request.label,
-      [VETO]: (state) => exchange.veto(state),
+      [MAY_REPEAT]: (state) => exchange.mayRepeat(state),
     };
     let response: Response | undefined;
     try {

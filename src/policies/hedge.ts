@@ -1,9 +1,10 @@
-import { VETO, type CallOptions } from '../core/call.js';
+import type { CallOptions } from '../core/call.js';
 import { Context } from '../core/context.js';
 import { NonRetryableError } from '../core/errors.js';
 import { guard, invoke } from '../core/cancellation/guard.js';
 import type { Operation, Policy } from '../core/policy.js';
 import { Scope } from '../core/cancellation/scope.js';
+import { MAY_REPEAT } from '../core/repeat.js';
 import type { RetryBudget } from '../core/settings.js';
 import { Timer } from '../core/cancellation/timer.js';
 import { BUDGET, check, checkOptions, DURATION, SIZE, type Rule } from '../core/validate.js';
@@ -69,7 +70,7 @@ function race(operation: Operation<unknown>, call: CallOptions, options: HedgeOp
 
     function another(): void {
       if (scope.aborted) return;
-      if (started + asking >= maxAttempts || call[VETO]?.()) refused();
+      if (started + asking >= maxAttempts || call[MAY_REPEAT]?.().kind === 'refused') refused();
       else if (budget) ask(budget);
       else launch();
     }

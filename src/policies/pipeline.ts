@@ -1,4 +1,4 @@
-import { VETO, type CallOptions } from '../core/call.js';
+import type { CallOptions } from '../core/call.js';
 import { cancellationOf, Context, type AnyContext } from '../core/context.js';
 import { guard } from '../core/cancellation/guard.js';
 import type {
@@ -10,6 +10,7 @@ import type {
   PolicyLike,
   ResultOf,
 } from '../core/policy.js';
+import { MAY_REPEAT } from '../core/repeat.js';
 import { check, POLICY } from '../core/validate.js';
 import { BasePolicy } from './support/base-policy.js';
 import { policyOf } from './support/policy-of.js';
@@ -56,7 +57,7 @@ export function pipeline(...policies: PolicyLike<unknown>[]): Policy<unknown> {
       // A user's policy may go on calling after an abort, and pass on no signal to say so.
       if (call.signal?.aborted) throw call.signal.reason;
       if (index + 1 === policies.length) return operation(contextFor(counted, signal));
-      return descend(index + 1, operation, { signal, label: call.label, [VETO]: call[VETO] }, counted);
+      return descend(index + 1, operation, { signal, label: call.label, [MAY_REPEAT]: call[MAY_REPEAT] }, counted);
     };
     return enter(policies[index] as PolicyLike<unknown>, inward, call);
   }
