@@ -1,6 +1,15 @@
 export { consoleLogger } from './loggers/console.js';
 export { NonRetryableError, RetryError, TimeoutError } from './core/errors.js';
-export type { AttemptContext, ExecuteOptions, Operation, Policy, PolicyLike } from './core/policy.js';
+export type { CircuitState, PolicyEvent } from './core/events.js';
+export type {
+  AttemptContext,
+  BuiltInPolicy,
+  HasSnapshot,
+  ExecuteOptions,
+  Operation,
+  Policy,
+  PolicyLike,
+} from './core/policy.js';
 export type { RetryBudget, RetryHooks, RetryOptions } from './core/settings.js';
 export type { AttemptRecord, FailureReason, FinalStatus, Logger, RetryStatus } from './core/status.js';
 export type { BackoffStrategy, JitterContext, JitterStrategy, RetryState, StopCondition } from './core/strategies.js';
@@ -32,7 +41,6 @@ export type { RetryPolicyBuilder } from './policies/retry/builder.js';
 export type { RetryHandle, Settled } from './policies/retry/results.js';
 
 export { bulkhead, BulkheadFullError, type BulkheadOptions } from './policies/bulkhead.js';
-export type { CircuitState } from './policies/circuit-breaker/circuit.js';
 export {
   circuitBreaker,
   CircuitOpenError,

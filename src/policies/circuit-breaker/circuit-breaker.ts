@@ -2,6 +2,7 @@ import { exactBackoff } from '../../backoff/exact.js';
 import { brand } from '../../core/brand.js';
 import type { CallOptions } from '../../core/call.js';
 import { TimeoutError } from '../../core/errors.js';
+import type { CircuitState } from '../../core/events.js';
 import { guard } from '../../core/cancellation/guard.js';
 import { notify } from '../../core/notify.js';
 import type { Operation, Policy } from '../../core/policy.js';
@@ -9,7 +10,7 @@ import type { BackoffStrategy } from '../../core/strategies.js';
 import { BACKOFF, checkOptions, COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../../core/validate.js';
 import { BasePolicy } from '../support/base-policy.js';
 import { callOnce } from '../support/call-once.js';
-import { Circuit, type CircuitState } from './circuit.js';
+import { Circuit } from './circuit.js';
 import { consecutiveRule, rateRule, type FailureRate } from './trip-rules.js';
 
 /** The breaker refused the call. It has no `retryAfterMs`: an open breaker must fail fast, not park its callers. */

@@ -1,9 +1,7 @@
 import { capDelay } from '../../core/delay.js';
+import type { CircuitState } from '../../core/events.js';
 import type { BackoffStrategy } from '../../core/strategies.js';
 import type { TripRule } from './trip-rules.js';
-
-/** The state of a circuit breaker. */
-export type CircuitState = 'closed' | 'open' | 'half-open';
 
 /** The openings since the circuit was last closed. */
 interface Outage {

@@ -1,0 +1,22 @@
+/** The state of a circuit breaker. */
+export type CircuitState = 'closed' | 'open' | 'half-open';
+
+/** What a policy other than a retry has done. Times are in ms. Later versions may add types. */
+export type PolicyEvent = {
+  /** The policy's name. */
+  readonly policy: string;
+  /** The label given to `execute`, where the event is about one execution. */
+  readonly label?: string | undefined;
+} & Happening;
+
+/** The part of an event that its policy fills in. */
+export type Happening =
+  | { readonly type: 'circuit-changed'; readonly state: CircuitState; readonly previous: CircuitState }
+  | { readonly type: 'circuit-refused' }
+  | { readonly type: 'bulkhead-queued' | 'bulkhead-refused'; readonly running: number; readonly queued: number }
+  | { readonly type: 'limiter-queued' | 'limiter-refused'; readonly queued: number }
+  | { readonly type: 'limiter-slowed'; readonly perSecond: number }
+  | { readonly type: 'limiter-paused'; readonly duration: number }
+  | { readonly type: 'timed-out'; readonly timeout: number }
+  | { readonly type: 'hedged'; readonly attempt: number }
+  | { readonly type: 'fell-back'; readonly error: unknown };
