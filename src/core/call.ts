@@ -1,5 +1,5 @@
 import { Context } from './context.js';
-import type { ExecuteOptions } from './policy.js';
+import type { CallerOptions, ExecuteOptions } from './policy.js';
 import type { Cancellation } from './cancellation/scope.js';
 import type { MAY_REPEAT, MayRepeat } from './repeat.js';
 import { check, checkOptions, FUNCTION, SIGNAL, TEXT, type Rule } from './validate.js';
@@ -16,10 +16,10 @@ export const CALL_RULES: Record<keyof ExecuteOptions, Rule> = { signal: SIGNAL, 
 const NO_OPTIONS = {};
 
 /** Checks the arguments of `execute`, and copies the options. With no options, that is one `typeof`. */
-export function readCall(operation: unknown, options: CallOptions | undefined): CallOptions {
+export function readCall(operation: unknown, options: CallOptions | CallerOptions | undefined): CallOptions {
   check('operation', operation, FUNCTION);
   if (options === undefined) return NO_OPTIONS;
   // An operation may hand its own context on to a nested policy.
   if (!((options as unknown) instanceof Context)) checkOptions(options as ExecuteOptions, CALL_RULES);
-  return { ...options, signal: options.signal };
+  return { ...options, signal: options.signal ?? undefined };
 }

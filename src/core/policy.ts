@@ -21,12 +21,33 @@ export interface ExecuteOptions {
   readonly label?: string | undefined;
 }
 
+/** `ExecuteOptions` as the built-in policies take them: a `null` signal, which `RequestInit` allows, is no signal. */
+export interface CallerOptions extends Omit<ExecuteOptions, 'signal'> {
+  /** Ends the execution at once, with the signal's reason. */
+  readonly signal?: AbortSignal | null | undefined;
+}
+
+/** A policy of this library. Unlike a user's own, it must take `signal: null`. */
+export interface BuiltInPolicy<Fallback = never, Result = unknown> extends Policy<Fallback, Result> {
+  /** Runs `operation` under this policy. */
+  execute<T extends Result>(operation: Operation<T>, options?: CallerOptions): Promise<T | Fallback>;
+}
+
+/** What has state to show, on a health page or in a log. */
+export interface HasSnapshot<Snapshot> {
+  /** The state at this moment, as plain JSON. */
+  snapshot(): Snapshot;
+}
+
 /**
  * A way to run operations. `Fallback` is what it may give in place of an operation's own result, and `Result` is what
  * operations must return.
  */
 export interface Policy<Fallback = never, Result = unknown> extends PolicyLike<Fallback, Result> {
-  /** Gives a function like `fn`, with its parameters, `this` and name, whose every call runs under this policy. */
+  /**
+   * Gives a function like `fn`, with its parameters, `this` and name, whose every call runs under this policy. An async
+   * generator returns before it can fail, so it is never retried: use `retryStream` for that.
+   */
   wrap<This, Args extends unknown[], T extends Result>(
     fn: (this: This, ...args: Args) => T | PromiseLike<T>,
   ): (this: This, ...args: Args) => Promise<T | Fallback>;

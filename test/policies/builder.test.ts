@@ -113,7 +113,7 @@ describe('RetryPolicy.builder', () => {
     for (const [args, message] of [
       [[Promise.resolve()], 'operation must be a function; got a promise'],
       [[operation, { signal: controller }], 'signal must be an AbortSignal; got an object'],
-      [[operation, { signal: null }], 'signal must be an AbortSignal; got null'],
+      [[operation, { signal: 0 }], 'signal must be an AbortSignal; got 0'],
       [[operation, controller.signal], 'use signal, label'],
       [[operation, { maxAttempts: 1 }], 'Unknown key "maxAttempts" in options; use signal, label'],
       [[operation, { label: 5 }], 'label must be a string'],

@@ -1,5 +1,5 @@
 import type { CallOptions } from '../../core/call.js';
-import type { Operation, Policy } from '../../core/policy.js';
+import type { BuiltInPolicy, Operation } from '../../core/policy.js';
 import { BasePolicy } from './base-policy.js';
 
 /** How a policy runs one execution, once the arguments are checked. */
@@ -12,6 +12,6 @@ class FunctionPolicy<Fallback> extends BasePolicy<Fallback> {
 }
 
 /** A policy that has no members of its own. */
-export function policyOf<Fallback = never>(run: Run): Policy<Fallback> {
+export function policyOf<Fallback = never>(run: Run): BuiltInPolicy<Fallback> {
   return new FunctionPolicy<Fallback>(run);
 }
