@@ -15,55 +15,89 @@ import { stopAfterAttempts } from '../stop/after-attempts.js';
 import { stopAfterElapsed } from '../stop/after-elapsed.js';
 import { allOf, anyOf } from '../stop/combine.js';
 import { neverStop } from '../stop/never.js';
+import type { Fields } from './fields.js';
 import { named, type Catalog, type Entry } from './named.js';
-import { byRule, count, duration, listOf, normalize, optional, orUnlimited, type Reader } from './values.js';
+import { count, duration, integerBy, listOf, normalize, numberBy, orUnlimited, type Reader } from './values.js';
 
-/** An entry whose parameters become the arguments of `factory`, in their order here. */
+/** The first delay of a backoff that is given none, as in the default backoff. */
+const DEFAULT_BASE = 100;
+
+const BASE_ALIASES = { delay: 'base', baseDelay: 'base', initialInterval: 'base' };
+
+/** An entry whose parameters become the arguments of `factory`, in their order here. By default all are required. */
 function entry(
   name: string,
   factory: (...args: never[]) => unknown,
-  parameters: Record<string, Reader> = {},
-): [string, Entry] {
-  const make = (given: Record<string, never>): unknown =>
-    factory(...Object.keys(parameters).map((key) => given[key] as never));
-  return [normalize(name), { name, parameters, make }];
+  readers: Record<string, Reader> = {},
+  more: Omit<Fields, 'readers'> = {},
+): Entry {
+  const keys = Object.keys(readers);
+  const make = (given: Record<string, never>): unknown => factory(...keys.map((key) => given[key] as never));
+  return { name, parameters: { readers, required: keys, ...more }, make };
+}
+
+function byName(...entries: Entry[]): Map<string, Entry> {
+  return new Map(entries.map((each) => [normalize(each.name), each]));
+}
+
+/** The environment has no arrays, so `503` and `"429, 503"` are lists too. */
+const statuses: Reader = (value, place) => {
+  const list = typeof value === 'string' ? value.split(',') : typeof value === 'number' ? [value] : value;
+  return listOf(integerBy(STATUS))(list, place);
+};
+
+function backoffs(): Map<string, Entry> {
+  const exact = entry(
+    'exact',
+    (delay: number = DEFAULT_BASE) => exactBackoff(delay),
+    { delay: duration },
+    { required: [], aliases: { base: 'delay', interval: 'delay' } },
+  );
+  return byName(
+    { ...exact, aliases: ['fixed', 'constant'] },
+    entry(
+      'linear',
+      (base: number = DEFAULT_BASE) => linearBackoff(base),
+      { base: duration },
+      { required: [], aliases: BASE_ALIASES },
+    ),
+    entry(
+      'exponential',
+      (base: number = DEFAULT_BASE, factor?: number) => exponentialBackoff(base, { factor }),
+      { base: duration, factor: numberBy(FACTOR) },
+      { required: [], aliases: { ...BASE_ALIASES, multiplier: 'factor' } },
+    ),
+    entry('schedule', scheduleBackoff, { delays: listOf(duration) }),
+  );
 }
 
 /** The names that every registry knows. policies.schema.json describes the same. */
 export function builtIns(): Catalog {
   const conditions: Reader = listOf((value, place) => named(stops)(value, place));
-  const stops = new Map([
+  const stops = byName(
     entry('never', neverStop),
     entry('afterAttempts', stopAfterAttempts, { attempts: count }),
     entry('afterElapsed', stopAfterElapsed, { elapsed: orUnlimited(duration) }),
     entry('anyOf', (list: StopCondition[]) => anyOf(...list), { conditions }),
     entry('allOf', (list: StopCondition[]) => allOf(...list), { conditions }),
-  ]);
+  );
   return {
-    backoffs: new Map([
-      entry('exact', exactBackoff, { delay: duration }),
-      entry('linear', linearBackoff, { base: duration }),
-      entry('exponential', (base: number, factor?: number) => exponentialBackoff(base, { factor }), {
-        base: duration,
-        factor: optional(byRule(FACTOR)),
-      }),
-      entry('schedule', scheduleBackoff, { delays: listOf(duration) }),
-    ]),
-    jitters: new Map([
+    backoffs: backoffs(),
+    jitters: byName(
       entry('none', noJitter),
       entry('full', fullJitter),
       entry('equal', equalJitter),
       entry('decorrelated', decorrelatedJitter),
-      entry('proportional', proportionalJitter, { fraction: byRule(FRACTION) }),
-    ]),
+      entry('proportional', proportionalJitter, { fraction: numberBy(FRACTION) }),
+    ),
     stops,
-    predicates: new Map([
+    predicates: byName(
       entry('transient', () => isTransientError),
-      entry('status', (codes: number[]) => hasStatus(...new Set(codes)), { codes: listOf(byRule(STATUS)) }),
-    ]),
+      entry('status', (codes: number[]) => hasStatus(...new Set(codes)), { codes: statuses }),
+    ),
     // A precondition is given nothing to judge, so the built-in predicates would always say no.
     preconditions: new Map(),
     budgets: new Map(),
-    retryAfter: new Map([entry('header', () => retryAfterHeader)]),
+    retryAfter: byName(entry('header', () => retryAfterHeader)),
   };
 }

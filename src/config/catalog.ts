@@ -3,9 +3,10 @@ import type { BackoffStrategy, JitterStrategy, RetryState, StopCondition } from 
 import * as is from '../core/validate.js';
 import { RETRY_RULES } from '../policies/retry/options.js';
 import { builtIns } from './built-ins.js';
+import { parseShortDuration } from './duration.js';
 import { isRecord } from './faults.js';
 import type { Catalog, Entry, Kind } from './named.js';
-import { normalize, parseDuration } from './values.js';
+import { normalize } from './values.js';
 
 // Declared as methods, so that a function with narrower parameters than these is accepted.
 interface Signatures<Strategy> {
@@ -51,7 +52,7 @@ export const REGISTRY_RULES: Record<keyof PolicyRegistryOptions, is.Rule> = {
 
 /** A copy, so that a strategy does not follow later changes to the document. */
 function withDurations(value: unknown): unknown {
-  if (typeof value === 'string') return parseDuration(value) ?? value;
+  if (typeof value === 'string') return parseShortDuration(value) ?? value;
   if (Array.isArray(value)) return value.map(withDurations);
   if (!isRecord(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, withDurations(member)]));
@@ -60,7 +61,7 @@ function withDurations(value: unknown): unknown {
 function entryOf(kind: keyof typeof KINDS, name: string, plugIn: unknown): Entry {
   if (typeof plugIn !== 'function' || kind === 'predicates' || kind === 'budgets') {
     is.check(`${kind}.${name}`, plugIn, KINDS[kind]);
-    return { name, parameters: {}, make: () => plugIn };
+    return { name, parameters: { readers: {} }, make: () => plugIn };
   }
   const make = (parameters: unknown): unknown => {
     const strategy = (plugIn as (parameters: unknown) => unknown)(withDurations(parameters));

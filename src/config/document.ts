@@ -1,7 +1,9 @@
-import { isRecord, MAX_BYTES, MAX_DEPTH, Place, refuse, TOO_DEEP, TOO_LARGE } from './faults.js';
+import { isRecord, MAX_BYTES, MAX_DEPTH, NO_OBJECT, Place, refuse, TOO_DEEP, TOO_LARGE } from './faults.js';
 import { lastLineOf, parseJson } from './json.js';
 
-function decode(bytes: Uint8Array): string {
+/** The text of a document that is within the limit of size, without its byte-order mark. */
+export function decode(bytes: Uint8Array): string {
+  if (bytes.byteLength > MAX_BYTES) refuse(TOO_LARGE);
   const [first, second] = bytes;
   // A document begins with an ASCII character, so UTF-16 without a byte-order mark shows by a zero byte.
   const encoding = first === 0xfe || first === 0 ? 'utf-16be' : first === 0xff || second === 0 ? 'utf-16le' : 'utf-8';
@@ -42,12 +44,10 @@ function checkLimits(document: unknown): void {
 /** Gives the data of a document that comes as bytes, as JSON text or parsed, within the limits of size and depth. */
 export function readDocument(input: unknown): Record<string, unknown> {
   let document = input;
-  if (ArrayBuffer.isView(input)) {
-    if (input.byteLength > MAX_BYTES) refuse(TOO_LARGE);
-    document = parseJson(decode(input as Uint8Array));
-  } else if (typeof input === 'string') {
+  if (ArrayBuffer.isView(input)) document = parseJson(decode(input as Uint8Array));
+  else if (typeof input === 'string') {
     checkSize(input);
     document = parseJson(input);
   } else checkLimits(input);
-  return isRecord(document) ? document : refuse('must be an object with "version" and "policies"');
+  return isRecord(document) ? document : refuse(NO_OBJECT);
 }

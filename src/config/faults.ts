@@ -31,6 +31,7 @@ export class PolicyConfigError extends Error {
 export const MAX_BYTES = 1024 * 1024;
 export const MAX_DEPTH = 32;
 export const TOO_LARGE = 'is larger than 1 MiB';
+export const NO_OBJECT = 'must be an object with "version" and "policies"';
 export const TOO_DEEP = `is nested deeper than ${MAX_DEPTH} levels`;
 
 /** For a fault that keeps the document from being read at all. */
@@ -51,35 +52,33 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 export class Place {
   constructor(
     readonly faults: PolicyFault[],
+    /** What loads, but is almost surely a mistake. */
+    readonly warnings: PolicyFault[] = [],
     readonly path = '',
   ) {}
 
   at(key: string | number): Place {
     const step = typeof key === 'number' ? `[${key}]` : `${this.path && '.'}${clip(key)}`;
-    return new Place(this.faults, this.path + step);
+    return new Place(this.faults, this.warnings, this.path + step);
   }
 
   fault(message: string): void {
     this.faults.push({ path: this.path || 'document', message });
   }
 
-  mustBe(expected: string, value: unknown): void {
+  warn(message: string): void {
+    this.warnings.push({ path: this.path, message });
+  }
+
+  mustBe(expected: string, value: unknown, reason?: string): void {
     const got = Array.isArray(value) ? 'an array' : describe(typeof value === 'string' ? clip(value) : value);
-    this.fault(value === undefined ? `is missing; it must be ${expected}` : `must be ${expected}; got ${got}`);
+    if (value === undefined) this.fault(`is missing; it must be ${expected}`);
+    else this.fault(`must be ${expected}; got ${got}${reason ? `. ${reason}` : ''}`);
   }
 
   /** The value, after noting a fault where it breaks the rule. */
   check(value: unknown, [accepts, expected]: Rule): unknown {
     if (!accepts(value)) this.mustBe(expected, value);
     return value;
-  }
-
-  allowOnly(record: Record<string, unknown>, keys: readonly string[]): void {
-    for (const key of Object.keys(record)) {
-      if (keys.includes(key)) continue;
-      const retries = /retries/i.test(key) && keys.includes('maxAttempts') ? 'maxAttempts (retries + 1)' : undefined;
-      const near = keys.find((known) => known.toLowerCase() === key.toLowerCase().replace(/[\s_-]/g, ''));
-      this.at(key).fault(`unknown key; use ${near ?? retries ?? keys.join(', ')}`);
-    }
   }
 }

@@ -1,55 +1,42 @@
-import { check, checkOptions, TEXT, type Rule } from '../core/validate.js';
-import { MAX_BYTES, PolicyConfigError } from './faults.js';
 import { report } from '../core/notify.js';
+import { check, checkOptions, FUNCTION, TEXT, type Rule } from '../core/validate.js';
+import { PolicyFile } from './policy-file.js';
 import { poll, WATCH_RULES, type Watcher, type WatchOptions } from './poll.js';
 import { REGISTRY, type PolicyRegistry } from './registry.js';
 
-type Path = string | URL;
+/** How to read a policy file. */
+export interface PolicyFileOptions {
+  /** Turns the file's text into a document, or into JSON text. Default: YAML for `.yaml` and `.yml`, or else JSON. */
+  readonly parse?: ((text: string) => unknown) | undefined;
+}
 
 const PATH: Rule = [(value) => TEXT[0](value) || value instanceof URL, 'a path or a file URL'];
+const FILE_RULES: Record<keyof PolicyFileOptions, Rule> = { parse: FUNCTION };
 
-// Out of bundlers' sight, so that the rest of this entry point works where there is no file system.
-const FILE_SYSTEM = 'node:fs/promises';
-
-async function readBytes(path: Path): Promise<Uint8Array> {
-  const { open } = (await import(
-    /* webpackIgnore: true */ /* @vite-ignore */ FILE_SYSTEM
-  )) as typeof import('node:fs/promises');
-  const file = await open(path);
-  try {
-    // One byte past the limit is enough to refuse a file by, however large it is. A pipe has no size.
-    const bytes = new Uint8Array(Math.min((await file.stat()).size || Infinity, MAX_BYTES + 1));
-    let length = 0;
-    while (length < bytes.length) {
-      const { bytesRead } = await file.read(bytes, length, bytes.length - length, null);
-      if (!bytesRead) break;
-      length += bytesRead;
-    }
-    return bytes.subarray(0, length);
-  } finally {
-    await file.close();
-  }
-}
-
-function loadBytes(registry: PolicyRegistry, path: Path, bytes: Uint8Array): void {
-  try {
-    registry.load(bytes);
-  } catch (error) {
-    throw error instanceof PolicyConfigError ? new PolicyConfigError(error.faults, String(path)) : error;
-  }
-}
-
-async function firstLoad(registry: PolicyRegistry, path: Path): Promise<Uint8Array> {
+function checkArguments(registry: PolicyRegistry, path: string | URL): void {
   check('registry', registry, REGISTRY);
   check('path', path, PATH);
-  const bytes = await readBytes(path);
-  loadBytes(registry, path, bytes);
-  return bytes;
 }
 
-/** Loads a JSON file, in UTF-8 or UTF-16, into the registry. */
-export async function loadPolicyFile(registry: PolicyRegistry, path: string | URL): Promise<void> {
-  await firstLoad(registry, path);
+function load(registry: PolicyRegistry, file: PolicyFile, bytes: Uint8Array): void {
+  file.use(bytes, (document) => {
+    registry.load(document);
+  });
+}
+
+function isSame(bytes: Uint8Array, other: Uint8Array): boolean {
+  return bytes.length === other.length && bytes.every((byte, index) => byte === other[index]);
+}
+
+/** Loads a JSON or YAML file, in UTF-8 or UTF-16, into the registry. YAML takes the `yaml` package. */
+export async function loadPolicyFile(
+  registry: PolicyRegistry,
+  path: string | URL,
+  options: PolicyFileOptions = {},
+): Promise<void> {
+  checkArguments(registry, path);
+  const file = await PolicyFile.at(path, checkOptions(options, FILE_RULES, 'loadPolicyFile options').parse);
+  load(registry, file, await file.read('once'));
 }
 
 /**
@@ -59,28 +46,29 @@ export async function loadPolicyFile(registry: PolicyRegistry, path: string | UR
 export async function watchPolicyFile(
   registry: PolicyRegistry,
   path: string | URL,
-  options: WatchOptions = {},
+  options: WatchOptions & PolicyFileOptions = {},
 ): Promise<Watcher> {
-  const given = checkOptions(options, WATCH_RULES, 'watchPolicyFile options');
-  let last = await firstLoad(registry, path);
-  let unreported: unknown;
+  const given = checkOptions(options, { ...WATCH_RULES, ...FILE_RULES }, 'watchPolicyFile options');
+  checkArguments(registry, path);
+  const file = await PolicyFile.at(path, given.parse);
+  let lastRead = await file.read('repeatedly');
+  let judged = lastRead;
+  load(registry, file, lastRead);
 
   function use(bytes: Uint8Array): void {
-    const fault = unreported;
-    unreported = undefined;
-    if (bytes.length === last.length && bytes.every((byte, index) => byte === last[index])) {
-      // Only a fault that lasts is news: a file is also bad while it is half written.
-      if (fault) report(given.onError, fault);
-      return;
-    }
-    last = bytes;
+    const isSettled = isSame(bytes, lastRead);
+    lastRead = bytes;
+    if (isSame(bytes, judged) || (file.mayLoadHalfWritten && !isSettled)) return;
     try {
-      loadBytes(registry, path, bytes);
+      load(registry, file, bytes);
     } catch (error) {
-      unreported = error;
+      // Only a fault that lasts is news: a file is also bad while it is half written.
+      if (!isSettled) return;
+      report(given.onError, error);
     }
+    judged = bytes;
   }
 
   // Reading by path survives whatever replaces the file. A file system's events do not, and differ on each.
-  return poll(() => readBytes(path), use, given);
+  return poll(() => file.read('repeatedly'), use, given);
 }

@@ -1,7 +1,7 @@
 import { clip, MAX_DEPTH, refuse, TOO_DEEP } from './faults.js';
 
 const BLANK = /\s+|\/\/[^\r\n]*|\/\*[^]*?\*\//y;
-const SCALAR = /"[^"\\\r\n]*(?:\\.[^"\\\r\n]*)*"|-?\d[\w.+-]*|(?:true|false|null)\b/y;
+const SCALAR = /"[^"\\\r\n]*(?:\\.[^"\\\r\n]*)*"|-?\d[\w.+-]*|(?:true|false|null|Infinity)\b/y;
 
 /** The number of the line that `text` ends on. */
 export function lastLineOf(text: string): number {
@@ -39,7 +39,8 @@ export function parseJson(text: string): unknown {
     SCALAR.lastIndex = at;
     const token = SCALAR.exec(text)?.[0] ?? '';
     try {
-      const value: unknown = JSON.parse(token);
+      // Python writes Infinity so.
+      const value: unknown = token === 'Infinity' ? Infinity : JSON.parse(token);
       at += token.length;
       return value;
     } catch {

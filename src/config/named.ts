@@ -1,42 +1,65 @@
 import { describeError } from '../core/log-text.js';
-import { clip, isRecord } from './faults.js';
-import { normalize, type Reader } from './values.js';
+import { hasMethod } from '../core/validate.js';
+import { clip, isRecord, type Place } from './faults.js';
+import { fold, readFields, spellingOf, type Fields } from './fields.js';
+import { listOf, normalize, text, type Reader } from './values.js';
 
 export type Kind = 'backoffs' | 'jitters' | 'stops' | 'predicates' | 'preconditions' | 'budgets' | 'retryAfter';
 
 /** A piece of code that a document can name. */
 export interface Entry {
   readonly name: string;
-  /** How to read each key beside `type`. Where this is absent, `make` takes whatever keys there are. */
-  readonly parameters?: Record<string, Reader>;
+  /** Other libraries' words for it, in lower case. */
+  readonly aliases?: readonly string[];
+  /** How to read the keys beside `type`. Where this is absent, `make` takes whatever keys there are, as written. */
+  readonly parameters?: Fields;
   readonly make: (parameters: never) => unknown;
 }
 
 /** The entries of each kind, by normalized name. Maps, so that `__proto__` and `constructor` are only names. */
 export type Catalog = Record<Kind, Map<string, Entry>>;
 
-/** Reads `"name"` or `{ "type": "name", ...parameters }`. */
-export function named(entries: Map<string, Entry>): Reader {
+type Predicate = (...args: unknown[]) => boolean | PromiseLike<boolean>;
+
+/** A name as it was registered wins, so that a new alias or style never takes one from a user's plug-in. */
+function find(entries: Map<string, Entry>, type: string, place: Place): Entry | undefined {
+  const exact = entries.get(normalize(type));
+  if (exact) return exact;
+  const all = [...entries.values()];
+  const word = fold(type);
+  const matches = all.filter(({ name, aliases }) => fold(name) === word || aliases?.includes(word));
+  if (matches.length === 1) return matches[0];
+  if (matches.length) place.fault(`"${clip(type)}" may be ${matches.map(({ name }) => clip(name)).join(' or ')}`);
+  else {
+    const names = all
+      .slice(0, 20)
+      .map(({ name }) => clip(name))
+      .join(', ');
+    place.fault(`unknown name "${clip(type)}"; ${names && `use ${names}, or `}register it with the PolicyRegistry`);
+  }
+  return undefined;
+}
+
+/** Reads `"name"` or `{ "type": "name", ...parameters }`. `whyNoList` is for those who give an array. */
+export function named(entries: Map<string, Entry>, whyNoList?: string): Reader {
   return (value, place) => {
     const record = isRecord(value) ? value : { type: value };
-    const { type, ...given } = record;
-    const typePlace = record === value ? place.at('type') : place;
+    const typeKey = spellingOf('type', record);
+    const { [typeKey]: type, ...written } = record;
+    const typePlace = record === value ? place.at(typeKey) : place;
     if (typeof type !== 'string') {
-      typePlace.mustBe(record === value ? 'a name' : 'a name, or an object with a "type"', type);
+      const expected = record === value ? 'a name' : 'a name, or an object with a "type"';
+      typePlace.mustBe(expected, type, Array.isArray(value) ? whyNoList : undefined);
       return undefined;
     }
-    const entry = entries.get(normalize(type));
-    if (!entry) {
-      const names = [...entries.values()].map(({ name }) => name).join(', ');
-      typePlace.fault(
-        `unknown name "${clip(type)}"; ${names && `use ${names}, or `}register it with the PolicyRegistry`,
-      );
-      return undefined;
-    }
+    const entry = find(entries, type, typePlace);
+    if (!entry) return undefined;
 
+    const { parameters } = entry;
     const faultsBefore = place.faults.length;
-    if (entry.parameters) place.allowOnly(record, ['type', ...Object.keys(entry.parameters)]);
-    for (const [key, read] of Object.entries(entry.parameters ?? {})) given[key] = read(given[key], place.at(key));
+    const given = parameters
+      ? readFields(record, { ...parameters, readers: { type: text, ...parameters.readers } }, place)
+      : written;
     if (place.faults.length > faultsBefore) return undefined;
     try {
       return entry.make(given as never);
@@ -45,4 +68,24 @@ export function named(entries: Map<string, Entry>): Reader {
       return undefined;
     }
   };
+}
+
+/** Asks in turn until one says yes. It answers at once where they all do, since some callers cannot await. */
+function anyOf(predicates: readonly Predicate[]): Predicate {
+  const askFrom = (start: number, args: unknown[]): ReturnType<Predicate> => {
+    for (let index = start; index < predicates.length; index++) {
+      const answer = (predicates[index] as Predicate)(...args);
+      if (hasMethod(answer, 'then')) return Promise.resolve(answer).then((yes) => yes || askFrom(index + 1, args));
+      if (answer) return true;
+    }
+    return false;
+  };
+  return (...args) => askFrom(0, args);
+}
+
+/** Reads one predicate, or a list that means any of them. */
+export function predicates(entries: Map<string, Entry>): Reader {
+  const one = named(entries);
+  return (value, place) =>
+    Array.isArray(value) ? anyOf((listOf(one)(value, place) ?? []) as Predicate[]) : one(value, place);
 }

@@ -1,4 +1,5 @@
-import { COUNT, DURATION, type Rule } from '../core/validate.js';
+import { COUNT, DURATION, FLAG, TEXT, type Rule } from '../core/validate.js';
+import { ambiguityOfDuration, parseDuration } from './duration.js';
 import type { Place } from './faults.js';
 
 /** Turns a value of a document into that of a setting, and notes any fault at its place. */
@@ -7,38 +8,76 @@ export type Reader = (value: unknown, place: Place) => unknown;
 /** JSON has no Infinity. */
 export const UNLIMITED = 'unlimited';
 
-const UNITS: Record<string, number> = { ms: 1, s: 1_000, m: 60_000, h: 3_600_000 };
-const A_DURATION = 'a number of ms, or text with a unit (ms, s, m, h) such as "250ms" or "1.5m"';
+const NO_LIMIT = [UNLIMITED, 'infinity', 'infinite', 'inf'];
+const YES = ['true', 'yes', 'on', '1'];
+const NO = ['false', 'no', 'off', '0'];
+const NUMBER = /^[+-]?(\d+(_\d{3})*(\.\d+)?|\.\d+)(e[+-]?\d+)?$/i;
+/** One and a half in English, and 1,500 in German. */
+const POINT_OR_THOUSANDS = /^\s*[1-9]\d{0,2}\.\d{3}\s*$/;
+const A_DURATION = 'a number of ms, or text with a unit (ms, s, m, h, d) such as "250ms" or "1m30s"';
 
 /** How a name or a keyword is matched: in any case, and without the space around it. */
 export function normalize(name: string): string {
   return name.trim().toLowerCase();
 }
 
-/** The ms in text such as `"2 s"`; `undefined` for any other text. */
-export function parseDuration(text: string): number | undefined {
-  const [, amount, unit] = /^(\d{1,15}(?:\.\d+)?|\.\d+)\s*(ms|s|m|h)$/.exec(normalize(text)) ?? [];
-  // 1.1 · 1000 is not quite 1100.
-  return unit ? Number((Number(amount) * (UNITS[unit] as number)).toPrecision(15)) : undefined;
+/** The number that a template or the environment has written as text. Any other value is left as it is. */
+export function asNumber(value: unknown): unknown {
+  return typeof value === 'string' && NUMBER.test(value.trim()) ? Number(value.replaceAll('_', '')) : value;
+}
+
+/** The same for a flag. */
+export function asFlag(value: unknown): unknown {
+  if (typeof value !== 'string' && typeof value !== 'number') return value;
+  const word = normalize(String(value));
+  return YES.includes(word) || (NO.includes(word) ? false : value);
+}
+
+/** For counts and ms, which run into thousands. */
+function asLargeNumber(value: unknown): unknown {
+  return typeof value === 'string' && POINT_OR_THOUSANDS.test(value) ? value : asNumber(value);
+}
+
+function ambiguityOfNumber(value: unknown): string | undefined {
+  if (typeof value !== 'string') return undefined;
+  if (/\d,\d/.test(value)) return 'A comma may mark decimals or thousands: write 1.5 or 1500';
+  return POINT_OR_THOUSANDS.test(value) ? 'That point may mark decimals or thousands: write 1.5 or 1500' : undefined;
+}
+
+export const text: Reader = (value, place) => place.check(value, TEXT);
+
+export const flag: Reader = (value, place) => place.check(asFlag(value), FLAG);
+
+export function numberBy([accepts, expected]: Rule, convert = asNumber): Reader {
+  return (value, place) => {
+    const number = convert(value);
+    if (!accepts(number)) place.mustBe(expected, value, ambiguityOfNumber(value));
+    return number;
+  };
+}
+
+export function integerBy(rule: Rule): Reader {
+  return numberBy(rule, asLargeNumber);
 }
 
 export const duration: Reader = (value, place) => {
-  const ms = typeof value === 'string' ? parseDuration(value) : value;
-  if (!DURATION[0](ms)) place.mustBe(A_DURATION, value);
-  return ms;
+  const ms = typeof value === 'string' ? (parseDuration(value) ?? asLargeNumber(value)) : value;
+  if (DURATION[0](ms)) return ms;
+  const reason = typeof value === 'string' ? ambiguityOfDuration(value) : undefined;
+  place.mustBe(A_DURATION, value, reason ?? ambiguityOfNumber(value));
+  return undefined;
 };
-
-export function byRule(rule: Rule): Reader {
-  return (value, place) => place.check(value, rule);
-}
 
 export function orUnlimited(read: Reader): Reader {
   return (value, place) =>
-    value === Infinity || (typeof value === 'string' && normalize(value) === UNLIMITED) ? Infinity : read(value, place);
+    value === Infinity || (typeof value === 'string' && NO_LIMIT.includes(normalize(value)))
+      ? Infinity
+      : read(value, place);
 }
 
-export function optional(read: Reader): Reader {
-  return (value, place) => (value === undefined ? undefined : read(value, place));
+/** A `null` says that a setting is not given. */
+export function orNull(read: Reader): Reader {
+  return (value, place) => (value === null ? undefined : read(value, place));
 }
 
 export function listOf(read: Reader): Reader {
@@ -49,4 +88,15 @@ export function listOf(read: Reader): Reader {
   };
 }
 
-export const count: Reader = orUnlimited(byRule([COUNT[0], `${COUNT[1]}, or "${UNLIMITED}"`]));
+export const count: Reader = orUnlimited(integerBy([COUNT[0], `${COUNT[1]}, or "${UNLIMITED}"`]));
+
+/** A timeout or a deadline. People write 0 for "none", but version 1 has always meant "at once" by it. */
+export function timeLimit(version: 1 | 2): Reader {
+  return (value, place) => {
+    const ms = orUnlimited(duration)(value, place);
+    const message = `0 leaves no time, so calls would fail at once; for no limit, write "${UNLIMITED}"`;
+    if (ms === 0 && version === 1) place.warn(message);
+    else if (ms === 0) place.fault(message);
+    return ms;
+  };
+}

@@ -165,6 +165,13 @@ describe('the JSON Schema', () => {
   };
   const keys = ['delay', 'base', 'factor', 'delays', 'fraction', 'attempts', 'elapsed', 'codes'];
 
+  const OTHER_SPELLINGS = [
+    /"100"|"2 sec"/,
+    /"(wrapErrors|unref)":[01]/,
+    /"codes":503/,
+    /"exact","base"|"(Linear|exponential)","delay"/,
+  ];
+
   function* settings() {
     for (const key of [
       'name',
@@ -193,7 +200,7 @@ describe('the JSON Schema', () => {
     for (const parent of ['base', null, 5]) yield { extends: parent };
   }
 
-  it('agrees with the loader', () => {
+  it('accepts only what the loader does, and all of that in the canonical spelling', () => {
     const documents: unknown[] = [
       ...[...settings(), null, []].map((p) => ({ version: 1, policies: { base: {}, p } })),
       ...values.flatMap((value) => [
@@ -206,9 +213,13 @@ describe('the JSON Schema', () => {
       { version: 1, policies: {}, other: 1 },
     ];
     const verdicts = documents.map((document) => [validate(document), typeof attempt(document, plugIns) !== 'string']);
-    expect(
-      documents.filter((_, index) => verdicts[index]![0] !== verdicts[index]![1]).map((each) => JSON.stringify(each)),
-    ).to.deep.equal([]);
+    const disputed = documents
+      .map((each) => JSON.stringify(each))
+      .filter((text, index) => {
+        const [valid, loads] = verdicts[index]!;
+        return valid ? !loads : loads && !OTHER_SPELLINGS.some((spelling) => spelling.test(text));
+      });
+    expect(disputed).to.deep.equal([]);
     expect(verdicts.filter(([valid]) => valid).length).to.be.within(500, documents.length - 500);
     expect(validate(JSON.parse(readFileSync(new URL('version-1.json', import.meta.url), 'utf8')))).to.equal(true);
   });

@@ -1,0 +1,92 @@
+import { ignore } from '../core/cancellation/guard.js';
+import { hasMethod } from '../core/validate.js';
+import { decode } from './document.js';
+import { MAX_BYTES, PolicyConfigError } from './faults.js';
+import { parseJson } from './json.js';
+import { yamlParser } from './yaml.js';
+
+export type Path = string | URL;
+
+/** Gives a document from a file's text: parsed, or as JSON text. */
+export type Parse = (text: string) => unknown;
+
+// Out of bundlers' sight, so that the rest of this entry point works where there is no file system.
+const FILE_SYSTEM = 'node:fs/promises';
+
+function isYaml(path: Path): boolean {
+  return /\.ya?ml$/i.test(typeof path === 'string' ? path : path.pathname);
+}
+
+/** A `.yaml` file may hold JSON, which needs no package and may have comments that YAML does not allow. */
+function jsonOr(parseYaml: Parse): Parse {
+  return (text) => {
+    try {
+      return parseJson(text);
+    } catch {
+      return parseYaml(text);
+    }
+  };
+}
+
+function notAsync(document: unknown): string | object {
+  if (!hasMethod(document, 'then')) return document as string | object;
+  Promise.resolve(document).catch(ignore);
+  throw new TypeError('parse must return the document; got a promise');
+}
+
+/** A file that holds a policy document. */
+export class PolicyFile {
+  private constructor(
+    private readonly path: Path,
+    /** Absent for JSON. */
+    private readonly parse: Parse | undefined,
+  ) {}
+
+  static async at(path: Path, parse?: Parse): Promise<PolicyFile> {
+    return new PolicyFile(path, parse ?? (isYaml(path) ? jsonOr(await yamlParser(String(path))) : undefined));
+  }
+
+  /** Whether a part of the file may pass for the whole. JSON that is cut short is never well-formed. */
+  get mayLoadHalfWritten(): boolean {
+    return this.parse !== undefined;
+  }
+
+  /** Reads at most one byte past the limit, which is enough to refuse a file by. A pipe can be read only once. */
+  async read(times: 'once' | 'repeatedly'): Promise<Uint8Array> {
+    const { open, stat, constants } = (await import(
+      /* webpackIgnore: true */ /* @vite-ignore */ FILE_SYSTEM
+    )) as typeof import('node:fs/promises');
+    const kind = await stat(this.path);
+    if (kind.isDirectory()) this.#refuse('is a directory; give the path of a file in it');
+    if (times === 'repeatedly' && !kind.isFile()) this.#refuse('is not a regular file, so it cannot be watched');
+
+    // Should a pipe take the file's place just now, a blocking open would keep the process from ever exiting.
+    const file = await open(this.path, times === 'once' ? 'r' : constants.O_RDONLY | constants.O_NONBLOCK);
+    try {
+      // A pipe has no size.
+      const bytes = new Uint8Array(Math.min((await file.stat()).size || Infinity, MAX_BYTES + 1));
+      let length = 0;
+      while (length < bytes.length) {
+        const { bytesRead } = await file.read(bytes, length, bytes.length - length, null);
+        if (!bytesRead) break;
+        length += bytesRead;
+      }
+      return bytes.subarray(0, length);
+    } finally {
+      await file.close();
+    }
+  }
+
+  /** Hands the document in `bytes` to `load`. A refusal names the file. */
+  use<T>(bytes: Uint8Array, load: (document: string | object) => T): T {
+    try {
+      return load(this.parse ? notAsync(this.parse(decode(bytes))) : bytes);
+    } catch (error) {
+      throw error instanceof PolicyConfigError ? new PolicyConfigError(error.faults, String(this.path)) : error;
+    }
+  }
+
+  #refuse(message: string): never {
+    throw new PolicyConfigError([{ path: 'document', message }], String(this.path));
+  }
+}
