@@ -5,7 +5,7 @@ import { scheduleBackoff } from '../backoff/schedule.js';
 import type { StopCondition } from '../core/strategies.js';
 import { retryAfterHeader } from '../classify/retry-after-header.js';
 import { hasStatus, STATUS } from '../classify/status.js';
-import { isTransientError } from '../classify/transient.js';
+import { isThrottlingError, isTransactionConflict, isTransientError } from '../classify/transient.js';
 import { decorrelatedJitter } from '../jitter/decorrelated.js';
 import { equalJitter } from '../jitter/equal.js';
 import { fullJitter } from '../jitter/full.js';
@@ -17,7 +17,17 @@ import { allOf, anyOf } from '../stop/combine.js';
 import { neverStop } from '../stop/never.js';
 import type { Fields } from './fields.js';
 import { named, type Catalog, type Entry } from './named.js';
-import { count, duration, integerBy, listOf, normalize, numberBy, orUnlimited, type Reader } from './values.js';
+import {
+  count,
+  duration,
+  integerBy,
+  listOf,
+  normalize,
+  numberBy,
+  orUnlimited,
+  shareBy,
+  type Reader,
+} from './values.js';
 
 /** The first delay of a backoff that is given none, as in the default backoff. */
 const DEFAULT_BASE = 100;
@@ -88,11 +98,13 @@ export function builtIns(): Catalog {
       entry('full', fullJitter),
       entry('equal', equalJitter),
       entry('decorrelated', decorrelatedJitter),
-      entry('proportional', proportionalJitter, { fraction: numberBy(FRACTION) }),
+      entry('proportional', proportionalJitter, { fraction: shareBy(FRACTION) }),
     ),
     stops,
     predicates: byName(
       entry('transient', () => isTransientError),
+      entry('throttled', () => isThrottlingError),
+      entry('transactionConflict', () => isTransactionConflict),
       entry('status', (codes: number[]) => hasStatus(...new Set(codes)), { codes: statuses }),
     ),
     // A precondition is given nothing to judge, so the built-in predicates would always say no.

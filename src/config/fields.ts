@@ -16,7 +16,10 @@ const NOTES = ['description', '$comment', 'comment', 'comments', 'note', 'notes'
 
 /** What `maxAttempts`, `max_attempts`, `max-attempts` and `MaxAttempts` have in common. */
 export function fold(key: string): string {
-  return key.normalize('NFKC').toLowerCase().replace(/[\s_-]/g, '');
+  return key
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_-]/g, '');
 }
 
 /** Whether a key is there for people or other tools, so that it has no effect. */

@@ -60,6 +60,14 @@ export function integerBy(rule: Rule): Reader {
   return numberBy(rule, asLargeNumber);
 }
 
+/** A share, also as `"20%"`. */
+export function shareBy(rule: Rule): Reader {
+  return numberBy(rule, (value) => {
+    const percent = typeof value === 'string' && value.trim().endsWith('%') && asNumber(value.trim().slice(0, -1));
+    return typeof percent === 'number' ? percent / 100 : asNumber(value);
+  });
+}
+
 export const duration: Reader = (value, place) => {
   const ms = typeof value === 'string' ? (parseDuration(value) ?? asLargeNumber(value)) : value;
   if (DURATION[0](ms)) return ms;

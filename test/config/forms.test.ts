@@ -50,7 +50,7 @@ for (const version of [1]) {
         wrapErrors: 'true',
         maxDelay: 'Infinity',
         backoff: { type: 'exponential', base: '100', factor: '1.125' },
-        jitter: { type: 'proportional', fraction: '0' },
+        jitter: { type: 'proportional', fraction: '0 %' },
       };
       const policy = registryOf({ version: String(version), policies: { p: settings } }).get('p');
       const { callsAt, error } = await timelineOf(policy, hangs);
@@ -71,7 +71,14 @@ for (const version of [1]) {
     });
 
     it('reads keys and names in any style, at every level', async () => {
-      for (const key of ['max_attempts', 'max-attempts', 'MaxAttempts', 'MAX_ATTEMPTS', 'max attempts', 'ｍａｘAttempts']) {
+      for (const key of [
+        'max_attempts',
+        'max-attempts',
+        'MaxAttempts',
+        'MAX_ATTEMPTS',
+        'max attempts',
+        'ｍａｘAttempts',
+      ]) {
         const p = { [key]: 2, BackOff: { Type: 'exact', Delay: 7 } };
         expect(await callsOf(registryOf({ Version: version, Policies: { p } }).get('p'))).to.deep.equal([0, 7]);
       }
@@ -140,6 +147,22 @@ for (const version of [1]) {
       for (const error of [{ later: true }, { code: 'ECONNRESET' }, { status: 423 }, { status: 418 }])
         expect(await callsOf(policy, throws(error))).to.have.length(2);
       expect(await callsOf(policy, throws({ status: 404 }))).to.have.length(1);
+    });
+
+    it('names throttling and conflicts, unless a plug-in has the name', async () => {
+      const errors = [{ status: 429 }, { code: '40001', severity: 'ERROR' }, { status: 500 }];
+      const attemptsAt = async (retryOnError, options?) => {
+        const policy = policyOf({ retryOnError, maxAttempts: 2 }, options);
+        const attempts: number[] = [];
+        for (const error of errors) attempts.push((await callsOf(policy, throws(error))).length);
+        return attempts;
+      };
+      expect(await attemptsAt('throttled')).to.deep.equal([2, 1, 1]);
+      expect(await attemptsAt('transaction_conflict')).to.deep.equal([1, 2, 1]);
+      for (const name of ['throttled', 'transactionConflict', 'transaction_conflict']) {
+        const predicates = { [name]: (error: any) => error.status === 500 };
+        expect(await attemptsAt(name, { predicates })).to.deep.equal([1, 1, 2]);
+      }
     });
 
     it('hands a plug-in its parameters as written, with only short durations as ms', () => {
