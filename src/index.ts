@@ -40,7 +40,7 @@ export { RetryPolicy } from './policies/retry/policy.js';
 export type { RetryPolicyBuilder } from './policies/retry/builder.js';
 export type { RetryHandle, Settled } from './policies/retry/results.js';
 
-export { bulkhead, BulkheadFullError, type BulkheadOptions } from './policies/bulkhead.js';
+export { bulkhead, BulkheadFullError, type BulkheadOptions, type BulkheadSnapshot } from './policies/bulkhead.js';
 export {
   circuitBreaker,
   CircuitOpenError,
@@ -53,5 +53,6 @@ export { pipeline } from './policies/pipeline.js';
 export { retryBudget, type RetryBudgetOptions } from './policies/retry/budget.js';
 export { retryStream } from './policies/retry/stream.js';
 export { retryable, type RetryableDecorator } from './policies/retry/retryable.js';
+export type { PolicyOptions } from './policies/support/identity.js';
 export { timeout } from './policies/timeout.js';
 export type { FailureRate } from './policies/circuit-breaker/trip-rules.js';

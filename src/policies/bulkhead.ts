@@ -1,72 +1,128 @@
 import { brand } from '../core/brand.js';
+import type { CallOptions } from '../core/call.js';
 import { invoke } from '../core/cancellation/guard.js';
-import type { Operation, Policy } from '../core/policy.js';
-import { Scope, type Cancellation } from '../core/cancellation/scope.js';
+import { PolicyError } from '../core/errors.js';
+import type { BuiltInPolicy, HasSnapshot, Operation } from '../core/policy.js';
 import { check, checkOptions, COUNT, SIZE, type Rule } from '../core/validate.js';
-import { policyOf } from './support/policy-of.js';
-import { callOnce } from './support/call-once.js';
-import { Queue } from './support/queue.js';
+import { BasePolicy } from './support/base-policy.js';
+import { identityOf, POLICY_RULES, titleOf, type Identity, type PolicyOptions } from './support/identity.js';
+import { limitInJson, type PolicySnapshot, type Stateful } from './support/stateful.js';
+import { WaitingLine } from './support/waiting-line.js';
 
 /** Every slot of the bulkhead was taken, and its queue was full. */
-export class BulkheadFullError extends Error {
+export class BulkheadFullError extends PolicyError {
   static {
     brand(this, 'BulkheadFullError');
   }
 }
 
 /** How much a bulkhead lets through. */
-export interface BulkheadOptions {
+export interface BulkheadOptions extends PolicyOptions {
   /** How many operations may run at once. */
   readonly concurrency: number;
   /** How many more may wait, first in, first out; may be `Infinity`. Default 0. */
   readonly queue?: number | undefined;
 }
 
+/** A bulkhead's state. */
+export interface BulkheadSnapshot extends PolicySnapshot {
+  readonly type: 'bulkhead';
+  /** Slots that are taken, also by work whose caller has gone. */
+  readonly running: number;
+  /** Calls that are waiting for a slot. */
+  readonly queued: number;
+  /** The limit on `running`; `null` where there is none. */
+  readonly concurrency: number | null;
+  /** The limit on `queued`; `null` where there is none. */
+  readonly queue: number | null;
+}
+
+interface Settings extends Identity {
+  readonly title: string;
+  readonly concurrency: number;
+  readonly queue: number;
+}
+
 const QUEUE: Rule = [(value) => value === Infinity || SIZE[0](value), SIZE[1]];
 
-/** Limits how many operations run at once, and rejects those beyond the queue with `BulkheadFullError`. */
-export function bulkhead(options: BulkheadOptions): Policy {
-  const { concurrency, queue = 0 } = checkOptions(options, { concurrency: COUNT, queue: QUEUE }, 'bulkhead options');
+function settingsOf(options: BulkheadOptions): Settings {
+  const given = checkOptions(options, { concurrency: COUNT, queue: QUEUE, ...POLICY_RULES }, 'bulkhead options');
+  const { concurrency, queue = 0 } = given;
   check('concurrency', concurrency, COUNT);
-  const waiters = new Queue<() => void>();
-  let taken = 0;
+  return { ...identityOf(given, 'bulkhead'), title: titleOf('bulkhead', given), concurrency, queue };
+}
 
-  // A freed slot passes straight to the first waiter, so that no newcomer can slip in ahead.
-  function release(): void {
-    const { first } = waiters;
-    if (first) {
-      waiters.remove(first);
-      first.item();
-    } else taken--;
+export class Bulkhead extends BasePolicy implements Stateful<BulkheadOptions, BulkheadSnapshot> {
+  #settings: Settings;
+  #running = 0;
+  readonly #release = (): void => {
+    this.#running--;
+    this.#fillSlots();
+  };
+  readonly #line = new WaitingLine({ onTurnMissed: this.#release });
+
+  constructor(options: BulkheadOptions) {
+    super();
+    this.#settings = settingsOf(options);
   }
 
-  // A promise, not a callback, so that the waiter's operation runs in its own caller's async context.
-  function turn(signal: Cancellation | undefined): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const place = waiters.add(() => {
-        scope.close();
-        resolve();
-      });
-      const scope = new Scope(signal, (reason) => {
-        waiters.remove(place);
-        reject(reason);
-      });
-    });
+  snapshot(): BulkheadSnapshot {
+    const { name, concurrency, queue } = this.#settings;
+    return {
+      type: 'bulkhead',
+      name,
+      ...this.#load(),
+      concurrency: limitInJson(concurrency),
+      queue: limitInJson(queue),
+    };
   }
 
-  function useSlot(operation: Operation<unknown>, signal: Cancellation | undefined): Promise<unknown> {
-    if (signal?.aborted) release();
-    // The slot follows the work, not the caller: abandoned work still loads the service.
-    return callOnce((context) => invoke(operation, context).finally(release), signal);
+  reconfigure(options: BulkheadOptions): void {
+    this.#settings = settingsOf(options);
+    this.#fillSlots();
   }
 
-  return policyOf((operation, { signal }) => {
+  isIdle(): boolean {
+    return this.#running === 0;
+  }
+
+  protected run(operation: Operation<unknown>, { signal, label }: CallOptions): Promise<unknown> {
     if (signal?.aborted) return Promise.reject(signal.reason);
-    if (taken < concurrency) {
-      taken++;
-      return useSlot(operation, signal);
+    const { concurrency, queue, emit } = this.#settings;
+    // The slot follows the work, not the caller: abandoned work still loads the service.
+    const inSlot: Operation<unknown> = (context) => invoke(operation, context).finally(this.#release);
+
+    if (this.#running < concurrency) {
+      this.#running++;
+      return this.#line.pass(inSlot, signal);
     }
-    if (waiters.size < queue) return turn(signal).then(() => useSlot(operation, signal));
-    return Promise.reject(new BulkheadFullError(`The bulkhead is full: ${taken} running, ${waiters.size} queued`));
-  });
+    if (this.#line.size >= queue) return Promise.reject(this.#refuse(label));
+    const result = this.#line.wait(inSlot, signal);
+    emit?.({ type: 'bulkhead-queued', ...this.#load() }, label);
+    return result;
+  }
+
+  /** A free slot goes straight to the first waiter, so that no newcomer can slip in ahead. */
+  #fillSlots(): void {
+    while (this.#line.size && this.#running < this.#settings.concurrency) {
+      this.#running++;
+      this.#line.admitFirst();
+    }
+  }
+
+  #refuse(label: string | undefined): BulkheadFullError {
+    const { name, title, emit } = this.#settings;
+    const { running, queued } = this.#load();
+    emit?.({ type: 'bulkhead-refused', running, queued }, label);
+    return new BulkheadFullError(`${title} is full: ${running} running, ${queued} queued`, { policy: name });
+  }
+
+  #load(): { running: number; queued: number } {
+    return { running: this.#running, queued: this.#line.size };
+  }
+}
+
+/** Limits how many operations run at once, and rejects those beyond the queue with `BulkheadFullError`. */
+export function bulkhead(options: BulkheadOptions): BuiltInPolicy & HasSnapshot<BulkheadSnapshot> {
+  return new Bulkhead(options);
 }

@@ -20,7 +20,10 @@ export class Queue<T> {
   }
 
   /** Call it once for a place. */
-  remove({ previous, next }: Place<T>): void {
+  remove(place: Place<T>): void {
+    const { previous, next } = place;
+    // Whoever still holds this place must not keep all the later ones in memory.
+    place.previous = place.next = undefined;
     if (previous) previous.next = next;
     else this.first = next;
     if (next) next.previous = previous;
