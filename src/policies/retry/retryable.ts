@@ -30,7 +30,10 @@ interface Metadata {
   defineMetadata(key: unknown, value: unknown, target: object): void;
 }
 
-/** Runs every call of an async method under `policy`. */
+/**
+ * Runs every call of an async method under `policy`. An async generator returns before it can fail, so it is never
+ * retried: use `retryStream` for that.
+ */
 export function retryable<P extends PolicyLike<unknown, never>>(
   policy: P,
 ): RetryableDecorator<FallbackOf<P>, ResultOf<P>>;
@@ -51,8 +54,11 @@ export function retryable(policy: PolicyLike<unknown>): RetryableDecorator {
     return wrapped;
   }
 
-  return ((target: unknown, context: { kind: string } | string | symbol, descriptor?: PropertyDescriptor) =>
-    typeof context === 'object'
-      ? decorate(context.kind === 'method' ? target : context.kind)
-      : { ...descriptor, value: decorate(descriptor?.value) }) as RetryableDecorator;
+  return ((target: unknown, context: { kind: string } | string | symbol, descriptor: PropertyDescriptor = {}) => {
+    const isStandardForm = typeof context === 'object';
+    if (isStandardForm) return decorate(context.kind === 'method' ? target : context.kind);
+    // In place, since NestJS's `applyDecorators` drops the descriptor that a decorator returns.
+    descriptor.value = decorate(descriptor.value);
+    return descriptor;
+  }) as RetryableDecorator;
 }
