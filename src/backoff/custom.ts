@@ -1,8 +1,11 @@
+import { named } from '../core/named.js';
 import type { BackoffStrategy, RetryState } from '../core/strategies.js';
 import { check, FUNCTION } from '../core/validate.js';
 
 /** Waits as many ms as `delay` returns for the attempt that has just ended. */
 export function customBackoff(delay: (state: RetryState) => number): BackoffStrategy {
   check('customBackoff: delay', delay, FUNCTION);
-  return { delay };
+  return named('customBackoff(…)', {
+    delay,
+  });
 }

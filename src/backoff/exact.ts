@@ -1,8 +1,11 @@
+import { named } from '../core/named.js';
 import type { BackoffStrategy } from '../core/strategies.js';
 import { check, DURATION } from '../core/validate.js';
 
 /** Waits `ms` after every attempt. */
 export function exactBackoff(ms: number): BackoffStrategy {
   check('exactBackoff: ms', ms, DURATION);
-  return { delay: () => ms };
+  return named(`exactBackoff(${ms})`, {
+    delay: () => ms,
+  });
 }

@@ -1,4 +1,5 @@
 import { LONGEST_DELAY } from '../core/delay.js';
+import { named } from '../core/named.js';
 import type { BackoffStrategy } from '../core/strategies.js';
 import { check, checkOptions, DURATION, type Rule } from '../core/validate.js';
 
@@ -9,5 +10,7 @@ export function exponentialBackoff(base: number, options: { factor?: number | un
   check('exponentialBackoff: base', base, DURATION);
   const { factor = 2 } = checkOptions(options, { factor: FACTOR }, 'exponentialBackoff options');
   // The power overflows in the end, and 0 times Infinity is NaN.
-  return { delay: ({ attempt }) => base && Math.min(base * factor ** (attempt - 1), LONGEST_DELAY) };
+  return named(`exponentialBackoff(${base}${factor === 2 ? '' : `, { factor: ${factor} }`})`, {
+    delay: ({ attempt }) => base && Math.min(base * factor ** (attempt - 1), LONGEST_DELAY),
+  });
 }

@@ -1,3 +1,4 @@
+import { named } from '../core/named.js';
 import type { BackoffStrategy } from '../core/strategies.js';
 import { check, DURATION, type Rule } from '../core/validate.js';
 
@@ -8,5 +9,7 @@ export function scheduleBackoff(delays: readonly number[]): BackoffStrategy {
   check('scheduleBackoff: delays', delays, SCHEDULE);
   const schedule = [...delays];
   for (const [index, delay] of schedule.entries()) check(`scheduleBackoff: delays[${index}]`, delay, DURATION);
-  return { delay: ({ attempt }) => schedule[Math.min(attempt, schedule.length) - 1] as number };
+  return named(`scheduleBackoff([${schedule.join(', ')}])`, {
+    delay: ({ attempt }) => schedule[Math.min(attempt, schedule.length) - 1] as number,
+  });
 }

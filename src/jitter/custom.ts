@@ -1,8 +1,11 @@
+import { named } from '../core/named.js';
 import type { JitterContext, JitterStrategy } from '../core/strategies.js';
 import { check, FUNCTION } from '../core/validate.js';
 
 /** Waits as many ms as `apply` makes of the backoff. Draw from `context.random`, so that tests can seed it. */
 export function customJitter(apply: (delay: number, context: JitterContext) => number): JitterStrategy {
   check('customJitter: apply', apply, FUNCTION);
-  return { apply };
+  return named('customJitter(…)', {
+    apply,
+  });
 }

@@ -1,6 +1,9 @@
+import { named } from '../core/named.js';
 import type { JitterStrategy } from '../core/strategies.js';
 
 /** Waits anywhere from half the backoff up to all of it. */
 export function equalJitter(): JitterStrategy {
-  return { apply: (delay, context) => delay / 2 + (context.random() * delay) / 2 };
+  return named('equalJitter()', {
+    apply: (delay, context) => delay / 2 + (context.random() * delay) / 2,
+  });
 }

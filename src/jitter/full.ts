@@ -1,6 +1,9 @@
+import { named } from '../core/named.js';
 import type { JitterStrategy } from '../core/strategies.js';
 
 /** Waits anywhere from 0 up to the backoff. */
 export function fullJitter(): JitterStrategy {
-  return { apply: (delay, context) => context.random() * delay };
+  return named('fullJitter()', {
+    apply: (delay, context) => context.random() * delay,
+  });
 }

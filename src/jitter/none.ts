@@ -1,6 +1,9 @@
+import { named } from '../core/named.js';
 import type { JitterStrategy } from '../core/strategies.js';
 
 /** Waits exactly the backoff. */
 export function noJitter(): JitterStrategy {
-  return { apply: (delay) => delay };
+  return named('noJitter()', {
+    apply: (delay) => delay,
+  });
 }

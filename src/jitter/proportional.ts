@@ -1,3 +1,4 @@
+import { named } from '../core/named.js';
 import type { JitterStrategy } from '../core/strategies.js';
 import { check, type Rule } from '../core/validate.js';
 
@@ -9,12 +10,12 @@ export const FRACTION: Rule = [
 /** Waits the backoff, give or take `fraction` (0 to 1) of it. */
 export function proportionalJitter(fraction: number): JitterStrategy {
   check('proportionalJitter: fraction', fraction, FRACTION);
-  return {
+  return named(`proportionalJitter(${fraction})`, {
     apply: (delay, context) => {
       const lowest = delay * (1 - fraction);
       // Capping the draw in place of the range would pile half of all clients onto maxDelay.
       const highest = Math.min(delay * (1 + fraction), context.maxDelay);
       return lowest + context.random() * (highest - lowest);
     },
-  };
+  });
 }

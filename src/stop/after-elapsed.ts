@@ -1,8 +1,11 @@
+import { named } from '../core/named.js';
 import type { StopCondition } from '../core/strategies.js';
 import { check, LIMIT } from '../core/validate.js';
 
 /** Stops when the next attempt would begin later than `ms` into the execution. It interrupts nothing: see `deadline`. */
 export function stopAfterElapsed(ms: number): StopCondition {
   check('stopAfterElapsed: ms', ms, LIMIT);
-  return { shouldStop: ({ elapsed }, nextDelay) => elapsed + nextDelay > ms };
+  return named(`stopAfterElapsed(${ms})`, {
+    shouldStop: ({ elapsed }, nextDelay) => elapsed + nextDelay > ms,
+  });
 }

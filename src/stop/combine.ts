@@ -1,3 +1,5 @@
+import { named, nameOf } from '../core/named.js';
+import { stops } from '../core/stops.js';
 import type { StopCondition } from '../core/strategies.js';
 import { check, STOP } from '../core/validate.js';
 
@@ -13,18 +15,18 @@ function limitOf(
   return maxAttempts === Infinity ? {} : { maxAttempts };
 }
 
-/** Stops when any of the conditions does. Its attempt limit is the least of theirs. */
+/** Stops as soon as one condition says so. */
 export function anyOf(...conditions: StopCondition[]): StopCondition {
-  return {
+  return named(`anyOf(${conditions.map(nameOf).join(', ')})`, {
     ...limitOf('anyOf', conditions, Math.min),
-    shouldStop: (state, nextDelay) => conditions.some((condition) => condition.shouldStop(state, nextDelay)),
-  };
+    shouldStop: (state, nextDelay) => conditions.some((condition) => stops(condition, state, nextDelay)),
+  });
 }
 
-/** Stops when all of the conditions do. Its attempt limit is the greatest of theirs, where each has one. */
+/** Stops only when all conditions say so. */
 export function allOf(...conditions: StopCondition[]): StopCondition {
-  return {
+  return named(`allOf(${conditions.map(nameOf).join(', ')})`, {
     ...limitOf('allOf', conditions, Math.max),
-    shouldStop: (state, nextDelay) => conditions.every((condition) => condition.shouldStop(state, nextDelay)),
-  };
+    shouldStop: (state, nextDelay) => conditions.every((condition) => stops(condition, state, nextDelay)),
+  });
 }

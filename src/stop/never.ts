@@ -1,6 +1,9 @@
+import { named } from '../core/named.js';
 import type { StopCondition } from '../core/strategies.js';
 
 /** Never stops. Like any stop condition, it lifts the default limit of 5 attempts. */
 export function neverStop(): StopCondition {
-  return { shouldStop: () => false };
+  return named('neverStop()', {
+    shouldStop: () => false,
+  });
 }
