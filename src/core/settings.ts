@@ -24,13 +24,16 @@ export interface RetryHooks<Result = unknown> {
 }
 
 /** Says whether an error or a result calls for a retry. May be async. */
-type Predicate<Value, Result = unknown> = (value: Value, state: RetryState<Result>) => boolean | PromiseLike<boolean>;
+export type Predicate<Value, Result = unknown> = (
+  value: Value,
+  state: RetryState<Result>,
+) => boolean | PromiseLike<boolean>;
 
 /** A retry policy's settings as a plain object. Each key is a builder method; `undefined` means "not given". */
 export interface RetryOptions<Result = unknown> {
   /** Appears in every status. Default `'retry'`. */
   readonly name?: string | undefined;
-  /** Default: exponential from 100 ms. */
+  /** Default: exponential from 100 ms, up to a minute. */
   readonly backoff?: BackoffStrategy | undefined;
   /** Default: full jitter with the default backoff, none with a backoff that you chose. */
   readonly jitter?: JitterStrategy | undefined;
