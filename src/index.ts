@@ -38,7 +38,9 @@ export * from './classify/index.js';
 export { retry } from './policies/retry/retry.js';
 export { RetryPolicy } from './policies/retry/policy.js';
 export type { RetryPolicyBuilder } from './policies/retry/builder.js';
-export type { RetryHandle, Settled } from './policies/retry/results.js';
+export type { RetryHandle } from './policies/retry/handle.js';
+export type { FailedAttempt, RetryDecision } from './policies/retry/outside-loop.js';
+export type { Settled } from './policies/retry/settle.js';
 
 export { bulkhead, BulkheadFullError, type BulkheadOptions, type BulkheadSnapshot } from './policies/bulkhead.js';
 export {
@@ -51,7 +53,7 @@ export { fallback } from './policies/fallback.js';
 export { hedge, type HedgeOptions } from './policies/hedge.js';
 export { pipeline } from './policies/pipeline.js';
 export { retryBudget, type RetryBudgetOptions } from './policies/retry/budget.js';
-export { retryStream } from './policies/retry/stream.js';
+export { retryStream, type RetryStreamOptions } from './policies/retry/stream.js';
 export { retryable, type RetryableDecorator } from './policies/retry/retryable.js';
 export type { PolicyOptions } from './policies/support/identity.js';
 export { timeout } from './policies/timeout.js';

@@ -14,6 +14,8 @@ export class PolicyRegistry {
   readonly #catalog: Catalog;
   readonly #logger: RetryOptions['logger'];
   readonly #inUse = new Map<string, RetryPolicy>();
+  /** What each policy in use stands for now. */
+  readonly #current = new Map<string, RetryPolicy>();
   #definitions = new Map<string, RetryOptions>();
 
   constructor(options: PolicyRegistryOptions = {}) {
@@ -34,16 +36,20 @@ export class PolicyRegistry {
     }
     if (root.faults.length) throw new PolicyConfigError(root.faults);
     this.#definitions = definitions;
-    // An execution reads the settings once, so one that is under way keeps those that it began with.
-    for (const [name, policy] of this.#inUse) policy.settings = this.#build(name).settings;
+    for (const name of this.#inUse.keys()) this.#current.set(name, this.#build(name));
   }
 
   /** A live policy: each execution uses the newest definition. A variant from its `toBuilder()` is not live. */
   get<Result = unknown>(name: string): RetryPolicy<Result> {
     check('get: name', name, TEXT);
-    const policy = this.#inUse.get(name) ?? this.#build(name);
+    const policy = this.#inUse.get(name) ?? this.#live(name);
     this.#inUse.set(name, policy);
     return policy as RetryPolicy<Result>;
+  }
+
+  #live(name: string): RetryPolicy {
+    this.#current.set(name, this.#build(name));
+    return RetryPolicy.live(() => this.#current.get(name) as RetryPolicy);
   }
 
   #build(name: string): RetryPolicy {

@@ -1,73 +1,95 @@
-import type { CallOptions } from './call.js';
-import { MAY_REPEAT } from './repeat.js';
-import { capDelay, LONGEST_DELAY } from './delay.js';
+import { backoffDelay, exceedsLongestWait, requestedDelay, spreadUpwards } from './delay.js';
 import { NonRetryableError } from './errors.js';
+import { andThen, type MaybePromise } from './maybe-promise.js';
+import type { CalledOff, Outcome } from './outcome.js';
+import type { Permission } from './repeat.js';
 import type { Settings } from './settings.js';
-import { NO_OUTCOME, type FailureReason, type Outcome } from './status.js';
+import type { FailureReason } from './status.js';
+import { stops } from './stops.js';
 import type { RetryState } from './strategies.js';
-import { check, type Rule } from './validate.js';
 
-const NUMBER: Rule = [(value) => typeof value === 'number', 'a number'];
+/** What follows an attempt. */
+export type Decision =
+  | { readonly kind: 'succeed'; readonly result: unknown }
+  | { readonly kind: 'retry'; readonly delay: number }
+  | { readonly kind: 'give-up'; readonly reason: FailureReason };
 
-/** The delay before the next attempt, the reason to give up, or `undefined` for a success. */
-export type Decision = number | FailureReason | undefined;
-
-/** What deciding may know of an execution. It cannot call, wait or cancel. */
+/** What deciding may know of an execution, ours or that of somebody else's loop. It cannot call, wait or cancel. */
 export interface Progress {
   readonly settings: Settings;
-  readonly outcome: Outcome;
-  readonly call: CallOptions;
-  readonly reason?: FailureReason | undefined;
   state(): RetryState;
-  /** Puts a question to users' code, which may be async, and drops it if the execution is called off. */
-  ask<T>(question: () => T | PromiseLike<T>): Promise<T>;
+  /** The ms until the deadline; Infinity where there is none. */
+  timeLeft(): number;
+  /** Whether whoever runs the execution would have another attempt. */
+  mayRepeat(state: RetryState): Permission;
+  /** Puts a question to users' code, which may answer with a promise. `setting` names that code, for errors. */
+  ask<T>(setting: string, question: () => MaybePromise<T>): MaybePromise<T>;
 }
 
-/** Decides what follows the attempt that has just ended. It takes a promise only where users' code must be asked. */
-export function decide(progress: Progress): Decision | Promise<Decision> {
-  const { settings, outcome } = progress;
-  const threw = 'error' in outcome;
-  const returned = 'result' in outcome;
-  const predicate = threw ? settings.retryOnError : returned && settings.retryOnResult;
-  const next = (retry: boolean): Decision | Promise<Decision> =>
-    retry ? planRetry(progress) : threw ? 'non-retryable' : undefined;
+const giveUp = (reason: FailureReason): Decision => ({ kind: 'give-up', reason });
 
-  if (outcome.error instanceof NonRetryableError) return next(false);
-  if (!predicate) return next(!returned);
-  return progress.ask(() => predicate(threw ? outcome.error : outcome.result, progress.state())).then(next);
-}
-
-function refusal(progress: Progress, state: RetryState): FailureReason | undefined {
-  const permission = progress.call[MAY_REPEAT]?.(state);
-  return permission?.kind === 'refused' ? permission.reason : undefined;
-}
-
-/** The delay before a retry that is wanted, or the limit that forbids it. */
-function planRetry(progress: Progress): Decision | Promise<Decision> {
-  const { settings } = progress;
-  const { retryAfter, maxDelay, jitter, budget, random = Math.random } = settings;
-  const state = progress.state();
-  const verdict = state.attempt >= settings.maxAttempts ? 'exhausted' : (progress.reason ?? refusal(progress, state));
-  if (verdict) return verdict;
-
-  // A NaN or a negative comes of a missing header or a date gone by. It fails both comparisons, and so is ignored.
-  const requested = retryAfter
-    ? (retryAfter(state) ?? 0)
-    : Number((state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs);
-  check('retryAfter delay', requested, NUMBER, { cause: state.error });
-  if (requested > Math.min(maxDelay, LONGEST_DELAY)) return 'retry-after';
-
-  let delay = capDelay('backoff', settings.backoff.delay(state), maxDelay, state);
-  if (jitter) {
-    const jittered = jitter.apply(delay, { random, maxDelay, previousDelay: state.previousDelay });
-    delay = capDelay('jitter', jittered, maxDelay, state);
+/** Decides what follows an attempt. The answer is a promise only where one from `progress.ask` is. */
+export function decide(progress: Progress, outcome: Outcome | CalledOff): MaybePromise<Decision> {
+  switch (outcome.kind) {
+    case 'returned':
+      return judgeResult(progress, outcome.result);
+    case 'threw':
+      return judgeError(progress, outcome.error);
+    case 'skipped':
+      // The budget is not asked: this attempt was no load, and the retry before it is paid for already.
+      return planRetry(progress);
+    case 'called-off':
+      return giveUp(outcome.reason);
   }
-  if (requested > delay) delay = requested;
+}
 
-  if (settings.stop?.shouldStop(state, delay)) return 'exhausted';
-  if (state.elapsed + delay >= settings.deadline) return 'deadline';
-  // An attempt that a precondition kept from running was no load, and the retry before it is paid for already.
-  return budget && progress.outcome !== NO_OUTCOME
-    ? progress.ask(() => budget.tryRetry()).then((allowed) => (allowed ? delay : 'budget'))
-    : delay;
+function judgeResult(progress: Progress, result: unknown): MaybePromise<Decision> {
+  const { retryOnResult } = progress.settings;
+  if (!retryOnResult) return { kind: 'succeed', result };
+  const answer = progress.ask('retryOnResult', () => retryOnResult(result, progress.state()));
+  return andThen(answer, (unwanted) => (unwanted ? retryWithinBudget(progress) : { kind: 'succeed', result }));
+}
+
+function judgeError(progress: Progress, error: unknown): MaybePromise<Decision> {
+  const { retryOnError } = progress.settings;
+  if (error instanceof NonRetryableError) return giveUp('non-retryable');
+  if (!retryOnError) return retryWithinBudget(progress);
+  const answer = progress.ask('retryOnError', () => retryOnError(error, progress.state()));
+  return andThen(answer, (retryable) => (retryable ? retryWithinBudget(progress) : giveUp('non-retryable')));
+}
+
+/** The budget is asked last, so that only a retry that would otherwise happen spends it. */
+function retryWithinBudget(progress: Progress): MaybePromise<Decision> {
+  const { budget } = progress.settings;
+  const plan = planRetry(progress);
+  if (!budget || plan.kind !== 'retry') return plan;
+  const answer = progress.ask('budget', () => budget.tryRetry());
+  return andThen(answer, (allowed) => (allowed ? plan : giveUp('budget')));
+}
+
+/** A retry is wanted: gives its delay, or the limit that forbids it. */
+function planRetry(progress: Progress): Decision {
+  const { settings } = progress;
+  const state = progress.state();
+  if (state.attempt >= settings.maxAttempts) return giveUp('exhausted');
+
+  const permission = progress.mayRepeat(state);
+  if (permission.kind === 'refused') return giveUp(permission.reason);
+
+  const requested = requestedDelay(settings, state, permission.after);
+  if (exceedsLongestWait(settings, requested)) return giveUp('retry-after');
+
+  const timeLeft = progress.timeLeft();
+  const retryIn = (delay: number): Decision => {
+    if (settings.stop && stops(settings.stop, state, delay)) return giveUp('exhausted');
+    return delay < timeLeft ? { kind: 'retry', delay } : giveUp('deadline');
+  };
+
+  const backoff = backoffDelay(settings, state);
+  if (backoff >= requested) return retryIn(backoff);
+
+  // The spread alone never makes a policy give up.
+  const spread = spreadUpwards(settings, state, requested, timeLeft);
+  const plan = retryIn(spread);
+  return plan.kind === 'give-up' && spread > requested ? retryIn(requested) : plan;
 }

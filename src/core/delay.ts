@@ -1,11 +1,63 @@
+import type { Settings } from './settings.js';
 import type { RetryState } from './strategies.js';
-import { check, LIMIT } from './validate.js';
+import { check, LIMIT, type Rule } from './validate.js';
 
 /** Where an overflowing delay saturates: finite, with room left for a jitter to multiply it. */
 export const LONGEST_DELAY = 2 ** 53 - 1;
+
+/** The most that is added to a requested wait, in ms: enough to thin out a herd, and little beside a long wait. */
+const LONGEST_SPREAD = 30_000;
+
+const NUMBER: Rule = [(value) => typeof value === 'number', 'a number'];
 
 /** Checks the delay that a user's `source` gave for this state, and caps it. */
 export function capDelay(source: string, delay: number, maxDelay: number, state: RetryState): number {
   check(`${source} delay`, delay, LIMIT, { cause: state.error });
   return Math.min(delay, maxDelay, LONGEST_DELAY);
+}
+
+/** The backoff after this attempt, capped but before jitter. */
+export function unjitteredDelay({ backoff, longestBackoff }: Settings, state: RetryState): number {
+  return capDelay('backoff', backoff.delay(state), longestBackoff, state);
+}
+
+/** The policy's own delay after this attempt: its backoff, capped, jittered and capped again. */
+export function backoffDelay(settings: Settings, state: RetryState): number {
+  const { jitter, longestBackoff, random = Math.random } = settings;
+  const delay = unjitteredDelay(settings, state);
+  if (!jitter) return delay;
+  // Where the backoff has levelled off, a jitter that grows by itself must too.
+  const maxDelay = delay === longestBackoff ? longestBackoff : settings.maxDelay;
+  const jittered = jitter.apply(delay, { random, maxDelay, previousDelay: state.previousDelay });
+  return capDelay('jitter', jittered, maxDelay, state);
+}
+
+/** The wait that the other side asked for, or 0. `known` is what the caller of `execute` knows of it. */
+export function requestedDelay({ retryAfter }: Settings, state: RetryState, known: number | undefined): number {
+  const requested = retryAfter
+    ? (retryAfter(state) ?? 0)
+    : Number((state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs ?? known);
+  check('retryAfter delay', requested, NUMBER, { cause: state.error });
+  // A NaN or a negative comes of a missing header or a date gone by.
+  return requested > 0 ? requested : 0;
+}
+
+/** Whether a requested wait is more than the policy will sit out. */
+export function exceedsLongestWait({ maxDelay }: Settings, requested: number): boolean {
+  return requested > Math.min(maxDelay, LONGEST_DELAY);
+}
+
+/**
+ * Lengthens a requested wait at random, or all who were told the same would return in the same millisecond. It adds the
+ * distance by which the policy's own jitter moves the room that there is, so it needs to know no strategy.
+ */
+export function spreadUpwards(settings: Settings, state: RetryState, requested: number, timeLeft: number): number {
+  const { jitter, maxDelay, random = Math.random } = settings;
+  // Half of the time to the deadline is kept for the attempt itself.
+  const room = Math.min(requested / 2, LONGEST_SPREAD, maxDelay - requested, (timeLeft - requested) / 2);
+  if (!jitter || room <= 0) return requested;
+  const jittered = capDelay('jitter', jitter.apply(room, { random, maxDelay, previousDelay: 0 }), Infinity, state);
+  const distance = Math.abs(jittered - room);
+  // Capping a greater distance would pile callers up at the far end.
+  return requested + (distance > room ? distance % room : distance);
 }

@@ -1,112 +1,130 @@
+import type { Brake } from './brake.js';
 import type { CallOptions } from './call.js';
-import { Context } from './context.js';
-import type { Decision, Progress } from './decide.js';
-import { guard, invoke } from './cancellation/guard.js';
-import { notify } from './notify.js';
+import { guard } from './cancellation/guard.js';
+import type { Cancellation } from './cancellation/scope.js';
+import { Deadline } from './deadline.js';
+import type { Progress } from './decide.js';
+import type { Ending } from './ending.js';
+import { KEPT_ATTEMPTS, type History } from './history.js';
+import type { MaybePromise } from './maybe-promise.js';
+import { SKIPPED, type Outcome } from './outcome.js';
 import type { Operation } from './policy.js';
-import type { Scope, Cancellation } from './cancellation/scope.js';
+import { ALLOWED, MAY_REPEAT, type Permission } from './repeat.js';
 import type { Settings } from './settings.js';
-import { NO_OUTCOME, type FailureReason, type Outcome, type RetryStatus } from './status.js';
+import type { FailureReason } from './status.js';
 import type { RetryState } from './strategies.js';
-import { sleep as sleepFor } from './cancellation/sleep.js';
-import { timeLimitOf } from './time-limit.js';
+
+const NO_ERRORS: readonly unknown[] = [];
 
 /**
- * The state of one execution, and the steps that the executor takes it through. An outage holds one of these for every
- * call in flight, so whatever most policies do without belongs in SupervisedExecution.
+ * The state of one execution. The steps of the loop read its fields, and change them through its methods. An outage
+ * holds one of these for every call in flight, so what few policies need is an object of its own, made on demand.
  */
 export class Execution implements Progress {
   attempts = 0;
-  previousDelay = 0;
-  outcome = NO_OUTCOME;
-  startedAt = performance.now();
-  /** What interrupts the steps: the caller's signal, or the deadline's scope below it. */
-  signal: Cancellation | undefined;
-  /** Set where the execution is to give up at its next chance. A step that finds it set throws the execution itself. */
-  reason?: FailureReason | undefined;
+  /** That of the latest attempt. */
+  outcome = SKIPPED;
+  /** What the attempts threw, oldest first: as many as an error of ours could tell of. */
+  errors = NO_ERRORS;
+  /** Set once the execution is over. */
+  ending: Ending | undefined;
+  /** What interrupts every step: the caller's signal, or the deadline's scope below it. */
+  readonly cancellation: Cancellation | undefined;
+  readonly #deadline: Deadline | undefined;
+  #startedAt = performance.now();
+  #previousDelay = 0;
+  #haltedFor: FailureReason | undefined;
 
   constructor(
     readonly settings: Settings,
     readonly operation: Operation<unknown>,
     readonly call: CallOptions,
+    readonly history?: History,
+    readonly brake?: Brake,
   ) {
-    this.signal = call.signal;
     settings.budget?.recordExecution();
+    if (settings.deadline < Infinity) this.#deadline = new Deadline(this, call.signal);
+    this.cancellation = this.#deadline?.scope ?? call.signal;
   }
 
   elapsed(): number {
-    return performance.now() - this.startedAt;
+    return performance.now() - this.#startedAt;
+  }
+
+  timeLeft(): number {
+    return this.#deadline?.timeLeft() ?? Infinity;
   }
 
   state(attempt = this.attempts): RetryState {
+    const { outcome } = this;
     return {
       attempt,
       elapsed: this.elapsed(),
-      previousDelay: this.previousDelay,
-      threw: 'error' in this.outcome,
-      error: this.outcome.error,
-      result: this.outcome.result,
+      previousDelay: this.#previousDelay,
+      threw: outcome.kind === 'threw',
+      error: outcome.kind === 'threw' ? outcome.error : undefined,
+      result: outcome.kind === 'returned' ? outcome.result : undefined,
     };
   }
 
-  status(decision: Decision, outcome = this.outcome): RetryStatus {
-    const retrying = typeof decision === 'number';
-    return {
-      state: retrying ? 'retrying' : decision ? 'failed' : 'succeeded',
-      policy: this.settings.name,
-      label: this.call.label,
-      attempt: this.attempts,
-      maxAttempts: this.settings.maxAttempts,
-      elapsed: this.elapsed(),
-      ...outcome,
-      ...(retrying ? { nextAttemptIn: decision } : decision && { reason: decision }),
-    } as RetryStatus;
+  /** Why the execution must give up at its next chance, if it must. */
+  get haltedFor(): FailureReason | undefined {
+    return this.#haltedFor ?? (this.brake?.applied ? 'stopped' : undefined);
   }
 
-  /** Each logger gets a status of its own, so that none can change what the next one sees. */
-  log(decision: Decision, outcome?: Outcome): void {
-    for (const logger of this.settings.logger ?? []) notify('logger', logger, this.status(decision, outcome));
+  mayRepeat(state: RetryState): Permission {
+    const reason = this.haltedFor;
+    return reason ? { kind: 'refused', reason } : (this.call[MAY_REPEAT]?.(state) ?? ALLOWED);
   }
 
-  ask<T>(question: () => T | PromiseLike<T>): Promise<T> {
-    return guard(question, this.signal);
+  /** An abort or the deadline does not wait for the answer. */
+  ask<T>(_setting: string, question: () => MaybePromise<T>): MaybePromise<T> {
+    return this.cancellation ? guard(question, this.cancellation) : question();
   }
 
-  /** Counts an attempt and calls the operation, unless the execution has been called off. */
-  run(): Promise<unknown> {
-    const { operation, signal } = this;
-    const { maxAttempts, attemptTimeout } = this.settings;
-    const work = (scope?: Scope): unknown => operation(new Context(scope, 'retry', ++this.attempts, maxAttempts));
-    return signal || attemptTimeout < Infinity
-      ? guard(work, signal, timeLimitOf(this.settings, this.attempts + 1))
-      : invoke(work, undefined);
+  /** Throws the reason where the caller has aborted or the deadline has expired. */
+  throwIfAborted(): void {
+    if (this.cancellation?.aborted) throw this.cancellation.reason;
   }
 
-  /** Makes an attempt, and keeps its outcome. */
-  attempt(): Promise<unknown> {
-    return this.run().then(
-      (result) => (this.outcome = { result }),
-      (error: unknown) => (this.outcome = { error }),
-    );
+  /** Whether a further step may begin. It throws after an abort or the deadline, and says no after a halt. */
+  mayGoOn(): boolean {
+    this.#deadline?.expireIfOverdue();
+    this.throwIfAborted();
+    return !this.haltedFor;
   }
 
-  wait(delay: number, signal = this.signal): Promise<unknown> {
-    const { sleep } = this.settings;
-    if (sleep) return guard((scope) => sleep(delay, scope.signal), signal);
-    return sleepFor(delay, signal, this.settings.unref);
+  /** Gives the number of the attempt that begins. */
+  countAttempt(): number {
+    return ++this.attempts;
   }
 
-  /** Ends the execution, now that a step has thrown. */
-  fail(error: unknown): unknown {
-    if (error === this) return this.end(this.reason);
-    if (!this.signal?.aborted) return this.end('callback-error', { error });
-    return this.end(this.call.signal?.aborted ? 'aborted' : 'deadline', { error: this.signal.reason });
+  recordOutcome(outcome: Outcome): void {
+    this.outcome = outcome;
+    if (outcome.kind !== 'threw') return;
+    const { wrapErrors, retryOnResult, precondition } = this.settings;
+    const mayEndInRetryError = wrapErrors || retryOnResult || precondition;
+    this.errors = mayEndInRetryError ? [...this.errors, outcome.error].slice(-KEPT_ATTEMPTS) : [outcome.error];
   }
 
-  /** Logs the last status, then returns the result or throws the error. */
-  end(reason: FailureReason | undefined, outcome = this.outcome): unknown {
-    this.log(reason, outcome);
-    if (reason) throw outcome.error;
-    return outcome.result;
+  recordWait(delay: number): void {
+    this.#previousDelay = delay;
+  }
+
+  /** The running attempt counts as the first again, and the time from now. Only the deadline stays where it was. */
+  startOver(): void {
+    this.attempts = 1;
+    this.#previousDelay = 0;
+    this.#startedAt = performance.now();
+  }
+
+  /** Makes the execution give up at its next chance. */
+  halt(reason: FailureReason): void {
+    this.#haltedFor = this.haltedFor ?? reason;
+  }
+
+  close(ending: Ending): void {
+    this.ending = ending;
+    this.#deadline?.close();
   }
 }

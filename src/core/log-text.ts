@@ -21,6 +21,20 @@ export function describeError(error: unknown): string {
   return typeof detail === 'string' && !text.includes(detail) ? `${text} (${detail})` : text;
 }
 
+/**
+ * An error's message, to quote in one of ours. That travels further than a log does, so the paths of URLs are cut too.
+ * It never throws, which would lose the error.
+ */
+export function summarizeError(error: unknown): string {
+  try {
+    const { message } = Object(error) as Record<string, unknown>;
+    const text = typeof message === 'string' && message ? withoutSecrets(message) : describeError(error);
+    return oneLine(text.replace(/(:\/\/[^\s/]+)\/\S+/g, '$1/…'));
+  } catch {
+    return 'an unreadable error';
+  }
+}
+
 function withoutSecrets(text: string): string {
   const clean = text.replace(/\/\/[^\s/]*@/g, '//').replace(/\S+/g, (word) => {
     const query = word.indexOf('?');

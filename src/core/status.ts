@@ -3,17 +3,14 @@ export type FailureReason =
   'exhausted' | 'non-retryable' | 'deadline' | 'retry-after' | 'budget' | 'stopped' | 'aborted' | 'callback-error';
 
 /** What an attempt gave: one of the two keys, or neither where a precondition kept the operation from running. */
-export interface Outcome<Result = unknown> {
+export interface OutcomeFields<Result = unknown> {
   /** What the attempt threw. Test for the key, since `undefined` can be thrown. */
   readonly error?: unknown;
   /** What the attempt returned. */
   readonly result?: Result;
 }
 
-/** The outcome before the first attempt, and of an attempt that did not call the operation. */
-export const NO_OUTCOME: Outcome = {};
-
-interface StatusFields<Result> extends Outcome<Result> {
+interface StatusFields<Result> extends OutcomeFields<Result> {
   /** The policy's name. */
   readonly policy: string;
   /** The label given to `execute`. */
@@ -39,7 +36,7 @@ export type FinalStatus<Result = unknown> = Exclude<RetryStatus<Result>, { state
 export type Logger<Result = unknown> = (status: RetryStatus<Result>) => unknown;
 
 /** One attempt in a history. */
-export interface AttemptRecord<Result = unknown> extends Outcome<Result> {
+export interface AttemptRecord<Result = unknown> extends OutcomeFields<Result> {
   /** Its number, counted from 1. */
   readonly attempt: number;
   /** When it began, in ms since the execution began. */

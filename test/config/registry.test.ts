@@ -54,7 +54,7 @@ describe('PolicyRegistry', () => {
     expect(await callsOf(registry.get('polling'), () => 'busy')).to.deep.equal([1_000, 1_250, 3_250, 5_250]);
     expect(
       await callsOf(registry.get('throttled'), throws({ status: 429, headers: { 'retry-after': '1' } })),
-    ).to.deep.equal([0, 1_000, 2_000]);
+    ).to.deep.equal([0, 1_250, 2_500]);
   });
 
   for (const [settings, calls] of [

@@ -94,7 +94,7 @@ describe('how an execution ends', () => {
     expect(error).to.be.instanceOf(RetryError);
     expect(error).to.deep.include({
       name: 'RetryError',
-      message: 'retry gave up: exhausted',
+      message: 'Policy "retry" gave up after 3 attempts in 200 ms (exhausted): the last result was unwanted',
       reason: 'exhausted',
       attempts: 3,
       elapsed: 200,

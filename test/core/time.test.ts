@@ -56,7 +56,9 @@ describe('time', () => {
       );
       const { error, at } = await timelineOf(policy, operation);
       expect(at).to.equal(100);
-      expect(error).to.be.instanceOf(TimeoutError).and.include({ cause: boom, message: 'Timed out after 100 ms' });
+      expect(error)
+        .to.be.instanceOf(TimeoutError)
+        .and.include({ cause: boom, message: 'Policy "retry" timed out at its deadline of 100 ms, after 2 attempts' });
       expect(signal.reason).to.equal(error);
       expect(story()).to.deep.equal(['1 retrying', '2 deadline']);
     });

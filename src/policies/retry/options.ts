@@ -26,6 +26,9 @@ export const RETRY_RULES: Record<keyof RetryOptions, is.Rule> = {
   unref: is.FLAG,
 };
 
+/** By shape, so that a policy from another copy of the package passes. */
+export const RETRY_POLICY: is.Rule = [(value) => is.hasMethod(value, 'toBuilder'), 'a RetryPolicy'];
+
 const HOOK_RULES: Record<keyof RetryHooks, is.Rule> = {
   beforeAttempt: is.FUNCTION,
   afterAttempt: is.FUNCTION,
@@ -35,6 +38,8 @@ const HOOK_RULES: Record<keyof RetryHooks, is.Rule> = {
 };
 
 const DEFAULT_BACKOFF = exponentialBackoff(100);
+/** Without it, an outage of an hour would leave a policy with no attempt limit asleep for another. */
+const DEFAULT_LONGEST_BACKOFF = 60_000;
 const DEFAULT_JITTER = fullJitter();
 
 /** Checks `options`, and lays them over `earlier` ones. Loggers add up, and hooks merge by name. */
@@ -60,6 +65,7 @@ export function toSettings(given: GivenOptions): Settings {
     deadline: Infinity,
     ...given,
     given,
+    longestBackoff: given.maxDelay ?? (given.backoff ? Infinity : DEFAULT_LONGEST_BACKOFF),
     maxAttempts: Math.min(given.maxAttempts ?? (given.stop ? Infinity : 5), given.stop?.maxAttempts ?? Infinity),
   });
 }

@@ -1,32 +1,47 @@
 import { readCall, type CallOptions } from '../../core/call.js';
-import { capDelay } from '../../core/delay.js';
-import { execute, loop } from '../../core/executor.js';
-import { ignore } from '../../core/cancellation/guard.js';
-import type { ExecuteOptions, Operation } from '../../core/policy.js';
+import { unjitteredDelay } from '../../core/delay.js';
+import { execute } from '../../core/fast-path.js';
+import type { CallerOptions, Operation } from '../../core/policy.js';
 import type { RetryOptions, Settings } from '../../core/settings.js';
-import type { AttemptRecord } from '../../core/status.js';
-import type { RetryState } from '../../core/strategies.js';
-import { SupervisedExecution } from '../../core/supervised-execution.js';
 import { check, SIZE } from '../../core/validate.js';
 import { BasePolicy } from '../support/base-policy.js';
-import { readOptions, toSettings } from './options.js';
 import { builderOf, type RetryPolicyBuilder } from './builder.js';
-import type { RetryHandle, Settled } from './results.js';
+import { start, type RetryHandle } from './handle.js';
+import { inspectSettings } from './inspect.js';
+import { readOptions, toSettings } from './options.js';
+import { decideAsync, decideSync, type FailedAttempt, type RetryDecision } from './outside-loop.js';
+import { settle, type Settled } from './settle.js';
+
+const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
 
 /** Retries operations. It is immutable and keeps nothing between executions, so share it freely. */
 export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {
-  /** @internal Only a registry writes this, to keep a live policy current. */
-  settings: Settings;
+  /** @internal Not `#private`, which would make the policies of the ESM and CommonJS builds two types. */
+  private readonly currentSettings: () => Settings;
 
   /** Use `RetryPolicy.builder`. */
-  private constructor(options: object) {
+  private constructor(currentSettings: () => Settings) {
     super();
-    this.settings = toSettings(readOptions(options));
+    if (typeof currentSettings !== 'function') throw new TypeError('Make a RetryPolicy with RetryPolicy.builder()');
+    this.currentSettings = currentSettings;
   }
 
   /** Begins a policy, from `options` where given. `Result` is the type that `retryOnResult` and loggers see. */
   static builder<Result = unknown>(options: RetryOptions<Result> = {}): RetryPolicyBuilder<Result> {
-    return builderOf(readOptions(options), (given) => new RetryPolicy<Result>(given));
+    return builderOf(readOptions(options), (given) => {
+      const settings = toSettings(given);
+      return new RetryPolicy<Result>(() => settings);
+    });
+  }
+
+  /** @internal A policy that stands for whichever one `current` gives, as a registry hands out. */
+  static live(current: () => RetryPolicy): RetryPolicy {
+    return new RetryPolicy(() => current().settings);
+  }
+
+  /** @internal An execution reads this once, so one that is under way keeps the settings that it began with. */
+  get settings(): Settings {
+    return this.currentSettings();
   }
 
   /** A builder with this policy's settings, to derive a variant from. */
@@ -35,57 +50,46 @@ export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {
   }
 
   /** Like `execute`, but resolves with the outcome and each attempt's history. It never rejects. */
-  async settle<T extends Result>(operation: Operation<T>, options?: ExecuteOptions): Promise<Settled<T>> {
-    const history: AttemptRecord<T>[] = [];
-    let execution: SupervisedExecution | undefined;
-    let ending;
-    try {
-      execution = new SupervisedExecution(this.settings, operation, readCall(operation, options), history);
-      ending = { ok: true as const, value: (await loop(execution)) as T };
-    } catch (error) {
-      ending = { ok: false as const, error, reason: execution?.reason ?? 'callback-error' };
-    }
-    return { ...ending, attempts: execution?.attempts ?? 0, elapsed: execution?.elapsed() ?? 0, history };
+  settle<T extends Result>(operation: Operation<T>, options?: CallerOptions): Promise<Settled<T>> {
+    return settle(this.settings, operation, options);
   }
 
   /** Like `execute`, but returns a handle to watch and stop the execution by. */
-  start<T extends Result>(operation: Operation<T>, options?: ExecuteOptions): RetryHandle<T> {
-    const history: AttemptRecord<T>[] = [];
-    const execution = new SupervisedExecution(this.settings, operation, readCall(operation, options), history);
-    const promise = loop(execution) as Promise<T>;
-    return {
-      promise,
-      history,
-      stop() {
-        // Whoever stops an execution expects it to reject, and may never look at the promise again.
-        promise.catch(ignore);
-        execution.stop();
-      },
-      get attempt() {
-        return execution.attempts;
-      },
-      get phase() {
-        return execution.phase;
-      },
-      get lastError() {
-        return execution.errors.at(-1);
-      },
-      get lastResult() {
-        return execution.lastResult as T | undefined;
-      },
-    };
+  start<T extends Result>(operation: Operation<T>, options?: CallerOptions): RetryHandle<T> {
+    return start(this.settings, operation, readCall(operation, options));
   }
 
-  /** The first `count` waits in ms, capped but before jitter, whatever the attempt limit. */
+  /**
+   * What `execute` would do after this failure, for a loop that somebody else runs, such as a job queue's. It calls,
+   * waits and logs nothing. It spends the budget, where there is one.
+   */
+  decide(failed: FailedAttempt): Promise<RetryDecision> {
+    return decideAsync(this.settings, failed);
+  }
+
+  /** `decide`, for a host that cannot await. It throws a TypeError where `retryOnError` or the budget is async. */
+  decideSync(failed: FailedAttempt): RetryDecision {
+    return decideSync(this.settings, failed);
+  }
+
+  /** The first `count` waits in ms, capped but before jitter, whatever the attempt limit. See also `explain`. */
   preview(count: number): number[] {
     check('preview: count', count, SIZE);
     const delays: number[] = [];
-    for (let attempt = 1, elapsed = 0, previousDelay = 0; attempt <= count; attempt++, elapsed += previousDelay) {
-      const state = { attempt, elapsed, previousDelay, threw: true } as RetryState;
-      previousDelay = capDelay('backoff', this.settings.backoff.delay(state), this.settings.maxDelay, state);
-      delays.push(previousDelay);
+    let elapsed = 0;
+    for (let attempt = 1; attempt <= count; attempt++) {
+      const previousDelay = delays.at(-1) ?? 0;
+      const state = { attempt, elapsed, previousDelay, threw: true, error: undefined, result: undefined };
+      const delay = unjitteredDelay(this.settings, state);
+      delays.push(delay);
+      elapsed += delay;
     }
     return delays;
+  }
+
+  /** @internal What `console.log` shows. */
+  [INSPECT](): string {
+    return inspectSettings(this.settings);
   }
 
   /** @internal */

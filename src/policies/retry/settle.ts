@@ -1,3 +1,9 @@
+import { readCall } from '../../core/call.js';
+import { Execution } from '../../core/execution.js';
+import { loop } from '../../core/executor.js';
+import { History } from '../../core/history.js';
+import type { CallerOptions, Operation } from '../../core/policy.js';
+import type { Settings } from '../../core/settings.js';
 import type { AttemptRecord, FailureReason } from '../../core/status.js';
 
 /** What `settle` resolves with. `error` is what `execute` would have rejected with. */
@@ -13,20 +19,25 @@ export type Settled<T> = (
   readonly history: readonly AttemptRecord<T>[];
 };
 
-/** A live view of an execution, from `start`. */
-export interface RetryHandle<T> {
-  /** Settles as `execute` would. */
-  readonly promise: Promise<T>;
-  /** Gives up gracefully: a wait is cut short, and a running attempt may finish. Safe at any time. */
-  readonly stop: () => void;
-  /** The latest attempt to have begun; 0 before the first. */
-  readonly attempt: number;
-  /** `'waiting'` during a wait, and `'running'` during an attempt or a callback. */
-  readonly phase: 'running' | 'waiting' | 'settled';
-  /** The latest 100 attempts that have ended, oldest first. */
-  readonly history: readonly AttemptRecord<T>[];
-  /** The latest error that an attempt threw. */
-  readonly lastError: unknown;
-  /** The latest result that an attempt returned. */
-  readonly lastResult: T | undefined;
+/** Runs an execution and tells how it went. It never rejects, not even for bad arguments. */
+export async function settle<T>(
+  settings: Settings,
+  operation: Operation<T>,
+  options: CallerOptions | undefined,
+): Promise<Settled<T>> {
+  const history = new History();
+  let execution: Execution | undefined;
+  const effort = (): Pick<Settled<T>, 'attempts' | 'elapsed' | 'history'> => ({
+    attempts: execution?.attempts ?? 0,
+    elapsed: execution?.elapsed() ?? 0,
+    history: history.records as AttemptRecord<T>[],
+  });
+  try {
+    execution = new Execution(settings, operation, readCall(operation, options), history);
+    return { ok: true, value: (await loop(execution)) as T, ...effort() };
+  } catch (error) {
+    const ending = execution?.ending;
+    const reason = ending && ending.kind !== 'succeed' ? ending.reason : 'callback-error';
+    return { ok: false, error, reason, ...effort() };
+  }
 }

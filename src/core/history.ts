@@ -1,0 +1,23 @@
+import { fieldsOf, type Outcome } from './outcome.js';
+import type { AttemptRecord } from './status.js';
+
+/** How many attempts an execution remembers, so that one that never ends does not grow. */
+export const KEPT_ATTEMPTS = 100;
+
+/** The latest attempts of one execution, for `settle` and `start`. */
+export class History {
+  readonly records: AttemptRecord[] = [];
+  lastResult: unknown;
+
+  addAttempt(attempt: number, outcome: Outcome, startedAt: number, endedAt: number): void {
+    if (outcome.kind === 'returned') this.lastResult = outcome.result;
+    this.records.push({ attempt, ...fieldsOf(outcome), startedAt, duration: endedAt - startedAt });
+    if (this.records.length > KEPT_ATTEMPTS) this.records.shift();
+  }
+
+  /** Notes the wait that follows the latest attempt. */
+  addWait(delay: number): void {
+    const latest = this.records.pop() as AttemptRecord;
+    this.records.push({ ...latest, nextAttemptIn: delay });
+  }
+}

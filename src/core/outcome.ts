@@ -1,0 +1,21 @@
+import type { FailureReason, OutcomeFields } from './status.js';
+
+/** What an attempt gave. A precondition that is not met skips the call, but spends the attempt. */
+export type Outcome =
+  | { readonly kind: 'returned'; readonly result: unknown }
+  | { readonly kind: 'threw'; readonly error: unknown }
+  | { readonly kind: 'skipped' };
+
+/** In place of an outcome: the execution was told to give up, so the attempt was never made. */
+export interface CalledOff {
+  readonly kind: 'called-off';
+  readonly reason: FailureReason;
+}
+
+export const SKIPPED: Outcome = { kind: 'skipped' };
+
+/** An outcome as users see it in a status or a history. */
+export function fieldsOf(outcome: Outcome): OutcomeFields {
+  if (outcome.kind === 'threw') return { error: outcome.error };
+  return outcome.kind === 'returned' ? { result: outcome.result } : {};
+}

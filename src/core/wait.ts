@@ -1,0 +1,33 @@
+import { guard } from './cancellation/guard.js';
+import type { Cancellation } from './cancellation/scope.js';
+import { sleep } from './cancellation/sleep.js';
+import type { Execution } from './execution.js';
+import { log } from './log.js';
+import type { MaybePromise } from './maybe-promise.js';
+
+/** Announces a retry, and waits `delay` ms for it. */
+export function wait(execution: Execution, delay: number): MaybePromise<unknown> {
+  log(execution, { kind: 'retry', delay });
+  execution.history?.addWait(delay);
+  // Most policies have no hooks, and then no async function is kept in memory for the length of the wait.
+  return execution.settings.hooks ? pauseBetweenHooks(execution, delay) : pause(execution, delay);
+}
+
+async function pauseBetweenHooks(execution: Execution, delay: number): Promise<void> {
+  const { beforeWait, afterWait } = execution.settings.hooks ?? {};
+  if (beforeWait) await execution.ask('beforeWait', () => beforeWait(execution.state(), delay));
+  await pause(execution, delay);
+  if (afterWait && execution.mayGoOn()) await execution.ask('afterWait', () => afterWait(execution.state(), delay));
+}
+
+/** Lets `delay` ms pass. It ends early where the execution is halted, and rejects on an abort or at the deadline. */
+export function pause(execution: Execution, delay: number): MaybePromise<unknown> {
+  if (delay >= execution.timeLeft()) execution.halt('deadline');
+  if (!execution.mayGoOn()) return undefined;
+
+  const { brake, cancellation, settings } = execution;
+  const { sleep: ownSleep, unref } = settings;
+  const rest = (until: Cancellation | undefined): Promise<unknown> =>
+    ownSleep ? guard((scope) => ownSleep(delay, scope.signal), until) : sleep(delay, until, unref);
+  return brake ? brake.during(rest, cancellation) : rest(cancellation);
+}

@@ -1,0 +1,57 @@
+import { Brake } from '../../core/brake.js';
+import type { CallOptions } from '../../core/call.js';
+import { ignore } from '../../core/cancellation/guard.js';
+import { Execution } from '../../core/execution.js';
+import { loop } from '../../core/executor.js';
+import { History } from '../../core/history.js';
+import type { Operation } from '../../core/policy.js';
+import type { Settings } from '../../core/settings.js';
+import type { AttemptRecord } from '../../core/status.js';
+
+/** A live view of an execution, from `start`. */
+export interface RetryHandle<T> {
+  /** Settles as `execute` would. */
+  readonly promise: Promise<T>;
+  /** Gives up gracefully: a wait is cut short, and a running attempt may finish. Safe at any time. */
+  readonly stop: () => void;
+  /** The latest attempt to have begun; 0 before the first. */
+  readonly attempt: number;
+  /** `'waiting'` during a wait, and `'running'` during an attempt or a callback. */
+  readonly phase: 'running' | 'waiting' | 'settled';
+  /** The latest 100 attempts that have ended, oldest first. */
+  readonly history: readonly AttemptRecord<T>[];
+  /** The latest error that an attempt threw. */
+  readonly lastError: unknown;
+  /** The latest result that an attempt returned. */
+  readonly lastResult: T | undefined;
+}
+
+/** Begins an execution, and gives its handle. */
+export function start<T>(settings: Settings, operation: Operation<T>, call: CallOptions): RetryHandle<T> {
+  const history = new History();
+  const brake = new Brake();
+  const execution = new Execution(settings, operation, call, history, brake);
+  const promise = loop(execution) as Promise<T>;
+  return {
+    promise,
+    history: history.records as AttemptRecord<T>[],
+    stop() {
+      // Whoever stops an execution expects it to reject, and may never look at the promise again.
+      promise.catch(ignore);
+      brake.apply();
+    },
+    get attempt() {
+      return execution.attempts;
+    },
+    get phase() {
+      if (execution.ending) return 'settled';
+      return brake.isWaiting ? 'waiting' : 'running';
+    },
+    get lastError() {
+      return execution.errors.at(-1);
+    },
+    get lastResult() {
+      return history.lastResult as T | undefined;
+    },
+  };
+}

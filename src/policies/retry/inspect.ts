@@ -1,0 +1,32 @@
+import { nameOf } from '../../core/named.js';
+import type { Settings } from '../../core/settings.js';
+import { describe } from '../../core/validate.js';
+
+/** A policy's settings as text, one a line: those that every policy has, then the others that were given. */
+export function inspectSettings(settings: Settings): string {
+  const { name, maxAttempts, backoff, jitter } = settings;
+  const shown = Object.entries({ name, maxAttempts, backoff, jitter, ...settings.given }).map(
+    ([key]) => `  ${key}: ${show(key as keyof Settings, settings)}`,
+  );
+  return `RetryPolicy {\n${shown.join(',\n')}\n}`;
+}
+
+function show(key: keyof Settings, settings: Settings): string {
+  switch (key) {
+    case 'backoff':
+    case 'jitter':
+    case 'stop':
+    case 'budget':
+      return settings[key] ? nameOf(settings[key]) : 'none';
+    case 'logger':
+      return `[${(settings.logger ?? []).map(showValue).join(', ')}]`;
+    case 'hooks':
+      return `{ ${Object.keys(settings.hooks ?? {}).join(', ')} }`;
+    default:
+      return showValue(settings[key]);
+  }
+}
+
+function showValue(value: unknown): string {
+  return typeof value === 'function' ? `[Function${value.name && `: ${value.name}`}]` : describe(value);
+}
