@@ -1,7 +1,7 @@
 import { Cluster, Redis } from 'ioredis';
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -47,16 +47,41 @@ export async function freePort() {
 }
 
 /** A redis-server on loopback that keeps nothing across a restart. */
-export async function startRedis(...flags: string[]) {
+export const startRedis = (...flags: string[]) => startServer('', flags);
+
+/** A Sentinel that watches the server at `port` under the name "main", and needs no other to agree with it. */
+export function startSentinel(port: number) {
+  const settings = [
+    `monitor main ${host} ${port} 1`,
+    'down-after-milliseconds main 1500',
+    'failover-timeout main 4000',
+  ];
+  return startServer(settings.map((setting) => `sentinel ${setting}\n`).join(''), ['--sentinel']);
+}
+
+async function startServer(settings: string, flags: string[]) {
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), 'undaunted-redis-'));
+  const file = join(folder, 'redis.conf');
+  writeFileSync(file, settings);
   let child: ChildProcess;
   const start = () =>
     new Promise<void>((resolve, reject) => {
-      child = spawn('redis-server', ['--bind', host, '--port', String(port), '--save', '', '--dir', folder, ...flags]);
+      child = spawn('redis-server', [
+        file,
+        '--bind',
+        host,
+        '--port',
+        String(port),
+        '--save',
+        '',
+        '--dir',
+        folder,
+        ...flags,
+      ]);
       child.on('error', (cause) => reject(new Error('This suite needs redis-server on the PATH', { cause })));
       child.on('exit', (code) => reject(new Error(`redis-server exited with ${code}`)));
-      child.stdout!.on('data', (text) => String(text).includes('Ready to accept') && resolve());
+      child.stdout!.on('data', (text) => /Ready to accept|\+monitor/.test(String(text)) && resolve());
     });
   const kill = async () => child.kill('SIGKILL') && once(child, 'exit');
   await start();

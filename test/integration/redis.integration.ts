@@ -3,39 +3,10 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import sinon from 'sinon';
-import { PolicyRegistry } from 'undaunted/config';
-import { publishPolicies, redisRetryBudget, subscribePolicies } from 'undaunted/redis';
+import { publishPolicies, redisRetryBudget } from 'undaunted/redis';
 import { eventually } from '../support/server.js';
-import { clusterConnectors, connectors, freePort, startRedis } from './redis-server.js';
-
-const version = (delay) => ({ version: 1, policies: { p: { backoff: { type: 'exact', delay } } } });
-const cleanUps: (() => unknown)[] = [];
-afterEach(async () => {
-  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
-});
-
-async function connect(connector, port) {
-  const { client, close } = await connector(port);
-  cleanUps.push(close);
-  return client;
-}
-
-async function redisWithAdmin(...flags: string[]) {
-  const server = await startRedis(...flags);
-  cleanUps.push(server.stop);
-  return { server, admin: await connect(connectors.ioredis, server.port) };
-}
-
-async function follow(client) {
-  const registry = new PolicyRegistry();
-  const onError = sinon.spy();
-  const subscription = await subscribePolicies(client, 'policies', registry, { onError, interval: 10 });
-  cleanUps.push(() => subscription.close());
-  return { onError, registry, subscription, current: () => registry.get('p').preview(1)[0] };
-}
-
-const grants = async (budget, count) =>
-  (await Promise.all(Array.from({ length: count }, () => budget.tryRetry()))).filter(Boolean).length;
+import { clusterConnectors, connectors, freePort } from './redis-server.js';
+import { cleanUps, connect, follow, grants, redisWithAdmin, version } from './support.js';
 
 for (const kind of ['redis', 'ioredis'] as const) {
   describe(`with a ${kind} client`, () => {
