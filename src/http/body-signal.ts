@@ -1,3 +1,4 @@
+import type { Follower } from '../core/cancellation/relay.js';
 import { Scope } from '../core/cancellation/scope.js';
 
 // `fetch` lets the caller's signal abort a body for as long as anyone can read it. AbortSignal.any would do that, but
@@ -14,29 +15,24 @@ function proxyOf(signal: AbortSignal): AbortSignal {
   return proxy;
 }
 
-function abortThrough(reference: Pick<WeakRef<AbortController>, 'deref'>): (reason: unknown) => void {
+function abortThrough(reference: Pick<WeakRef<Follower>, 'deref'>): (reason: unknown) => void {
   return (reason) => reference.deref()?.abort(reason);
 }
 
 /**
- * Passes an abort of `signal` on to `controller` until `body` is collected. `owner` is kept alive as long: a Request
+ * Passes an abort of `signal` on to `follower` until `body` is collected. `owner` is kept alive as long: a Request
  * stops following its own signal once it is collected.
  */
-export function followWhileReadable(
-  body: object,
-  signal: AbortSignal,
-  controller: AbortController,
-  owner: unknown,
-): void {
-  keptAlive.set(body, [controller, signal, owner]);
+export function followWhileReadable(body: object, signal: AbortSignal, follower: Follower, owner: unknown): void {
+  keptAlive.set(body, [follower, signal, owner]);
   // Older versions of workerd have no weak references. There, a signal lasts only as long as its request.
   if (typeof FinalizationRegistry === 'undefined') {
-    new Scope(signal, abortThrough({ deref: () => controller }));
+    new Scope(signal, abortThrough({ deref: () => follower }));
     return;
   }
   finalizer ??= new FinalizationRegistry((scope) => {
     scope.close();
   });
-  // Weakly, since the controller's listeners may well hold the body.
-  finalizer.register(body, new Scope(proxyOf(signal), abortThrough(new WeakRef(controller))));
+  // Weakly, since the follower holds the body.
+  finalizer.register(body, new Scope(proxyOf(signal), abortThrough(new WeakRef(follower))));
 }

@@ -1,124 +1,133 @@
+import { waitAskedBy } from '../classify/response.js';
+import { Scope, type Cancellation } from '../core/cancellation/scope.js';
 import { NonRetryableError, RetryError } from '../core/errors.js';
-import { ignore, invoke } from '../core/cancellation/guard.js';
-import { Scope } from '../core/cancellation/scope.js';
-import { ALLOWED, type Permission } from '../core/repeat.js';
-import type { FailureReason } from '../core/status.js';
+import type { Permission } from '../core/repeat.js';
 import type { RetryState } from '../core/strategies.js';
-import { hasMethod } from '../core/validate.js';
-import { followWhileReadable } from './body-signal.js';
+import { isFetchMemoized } from './global-fetch.js';
+import { HeldResponse } from './held-response.js';
+import type { FetchArguments } from './kinds.js';
+import { RepeatRules } from './repeat-rules.js';
 import type { PreparedRequest } from './request.js';
-import { requestedBy } from '../classify/retry-after-header.js';
+import type { FetchSettings } from './settings.js';
 import { HttpStatusError } from './status-error.js';
-import { isTransientError } from '../classify/transient.js';
-
-/** What every request of one `retryingFetch` shares. */
-export interface ExchangeSettings {
-  readonly send: typeof fetch;
-  readonly statuses: ReadonlySet<number>;
-  readonly maxRetryAfter: number;
-}
 
 /** Answers a policy that calls again though it may not. Its `cause` is what the last real attempt gave. */
 class Refusal extends NonRetryableError {}
 
-function release({ body }: Response, controller: AbortController): void {
-  // Not awaited: cancelling one branch of a teed body waits for the other. A locked body is its reader's to release.
-  if (hasMethod(body, 'cancel')) invoke(() => body?.cancel(), undefined).catch(ignore);
-  // node-fetch gives a Node stream.
-  else if (body) controller.abort();
+function refuse(cause: unknown): never {
+  throw new Refusal('The request may not be sent again', { cause });
 }
 
-/** The attempts at one request: whether another may be sent, and which responses are yet to be released. */
+/** One call of a retryingFetch: sends the attempts that its policy asks for, and releases the responses left over. */
 export class Exchange {
-  /** The responses that may yet be returned, each with the controller of its fetch. */
-  readonly #held = new Map<unknown, AbortController>();
-  /** Those of them that have been turned down. The policy may still give up, so they wait for the next attempt. */
-  readonly #unwanted = new Set<unknown>();
+  readonly #request: PreparedRequest;
+  readonly #send: typeof fetch;
+  readonly #rules: RepeatRules;
+  #held: HeldResponse[] = [];
   /** Whether the policy reports what it turns down. Where it does not, any further attempt says so. */
-  #reports = false;
-  #verdict: FailureReason | undefined;
-  #latest: Promise<Response> | undefined;
-  #ended = false;
+  #policyReports = false;
+  #latestAttempt: Promise<Response> | undefined;
+  #hasEnded = false;
 
-  constructor(
-    private readonly request: PreparedRequest,
-    private readonly settings: ExchangeSettings,
-  ) {}
-
-  mayRepeat(state?: RetryState): Permission {
-    this.#reports = true;
-    if (state) this.#unwanted.add(state.result);
-    return this.#verdict ? { kind: 'refused', reason: this.#verdict } : ALLOWED;
+  constructor(request: PreparedRequest, settings: FetchSettings) {
+    this.#request = request;
+    this.#send = settings.send;
+    this.#rules = new RepeatRules(request, settings);
   }
 
-  attempt(signal: AbortSignal): Promise<Response> {
-    if (this.#verdict && this.#latest) {
-      const refuse = (cause: unknown): never => {
-        throw new Refusal('The request may not be sent again', { cause });
-      };
-      return this.#latest.then(refuse, refuse);
-    }
-    for (const [response, controller] of this.#held) {
-      if (this.#reports && !this.#unwanted.has(response)) continue;
-      this.#held.delete(response);
-      release(response as Response, controller);
-    }
-    this.#unwanted.clear();
-    if (!this.request.repeatable) this.#verdict = 'non-retryable';
-    return (this.#latest = this.#send(signal));
+  /** Answers a policy that is about to wait for another attempt, or to hedge. */
+  mayRepeat(turnedDown?: RetryState): Permission {
+    this.#policyReports = true;
+    const unwantedResult = this.#find(turnedDown?.result);
+    if (unwantedResult) unwantedResult.isUnwanted = true;
+
+    const reason = this.#rules.refusal();
+    if (reason) return { kind: 'refused', reason };
+    if (turnedDown) for (const held of this.#held) if (held.isUnwanted) held.buffer();
+    // An HttpStatusError carries its own wait.
+    return { kind: 'allowed', after: unwantedResult && waitAskedBy(unwantedResult.response) };
+  }
+
+  attempt(cancellation: Cancellation | undefined): Promise<Response> {
+    if (!this.#latestAttempt) return (this.#latestAttempt = this.#fetch(cancellation));
+    if (this.#rules.refusal()) return this.#latestAttempt.then(refuse, refuse);
+    this.#releaseUnwanted();
+    // Any signal will do to get a retry past the memory of the attempt that failed.
+    return (this.#latestAttempt = this.#fetch(cancellation ?? (isFetchMemoized() ? new Scope() : undefined)));
   }
 
   /** What the caller gets when the policy rejects: the response that it gave up on, or an error. */
   recover(error: unknown): Response {
     let inner = error;
     while (inner instanceof RetryError) inner = inner.result ?? inner.cause;
-    const refused = inner instanceof Refusal;
-    if (refused) inner = (inner as Refusal).cause;
-    const response = inner instanceof HttpStatusError ? inner.response : inner;
-    if (this.#held.has(response)) return response as Response;
-    throw refused || !this.request.repeatable ? (inner ?? error) : error;
+    const wasRefused = inner instanceof Refusal;
+    if (wasRefused) inner = (inner as Refusal).cause;
+    const held = this.#find(inner instanceof HttpStatusError ? inner.response : inner);
+    if (held) return held.response;
+    // A request that is not repeated fails as it would under bare fetch.
+    throw wasRefused || this.#request.safety !== 'safe' ? (inner ?? error) : error;
   }
 
   /** Releases every response but the one returned, also any that arrives later. */
   end(returned: Response | undefined, owner: unknown): void {
-    this.#ended = true;
-    const { signal } = this.request;
-    for (const [response, controller] of this.#held as Map<Response, AbortController>) {
+    this.#hasEnded = true;
+    for (const held of this.#held) {
       // A fallback may return a new Response around the same body.
-      if (!response.body || response.body !== returned?.body) release(response, controller);
-      else if (signal) followWhileReadable(response.body, signal, controller, owner);
+      const isReturned = held.response === returned || held.response.body === returned?.body;
+      if (isReturned) held.handOver(this.#request.signal, owner);
+      else held.release();
     }
   }
 
-  async #send(signal: AbortSignal): Promise<Response> {
-    const { send, statuses, maxRetryAfter } = this.settings;
-    // The attempt's signal reaches the fetch only until the headers are in.
-    const controller = new AbortController();
-    const scope = new Scope(signal, (reason) => {
-      controller.abort(reason);
-    });
-    let prepared, response;
+  #find(response: unknown): HeldResponse | undefined {
+    return this.#held.find((held) => held.response === response);
+  }
+
+  #releaseUnwanted(): void {
+    const isKept = (held: HeldResponse): boolean => this.#policyReports && !held.isUnwanted;
+    for (const held of this.#held) if (!isKept(held)) held.release();
+    this.#held = this.#held.filter(isKept);
+  }
+
+  async #fetch(cancellation: Cancellation | undefined): Promise<Response> {
+    const { replay } = this.#request;
+    this.#rules.attemptStarted();
+    const [input, init] = replay.kind === 'ready' ? replay.args : await this.#load(replay.load);
+
+    // A signal costs microseconds and turns off Next.js's memoization, so there is one only where it can abort. The
+    // attempt's own will not do: it may reach the fetch only until the headers are in.
+    const controller = cancellation && new AbortController();
+    const link = controller && new Scope(cancellation, controller.abort.bind(controller));
+    // A fetch of the platform refuses to be called as a method.
+    const send = this.#send;
+    let response: Response;
     try {
-      const next = this.request.next();
-      prepared = Array.isArray(next) ? next : await next;
-      response = await send(prepared[0], { ...prepared[1], signal: controller.signal });
+      response = await send(input, controller ? { ...init, signal: controller.signal } : { ...init });
     } catch (error) {
-      // A body that could not be read is gone, however transient the cause.
-      if (!prepared || (!scope.aborted && !isTransientError(error))) this.#verdict = 'non-retryable';
+      if (!link?.aborted) this.#rules.fetchFailed(error);
       throw error;
     } finally {
-      scope.close();
+      link?.close();
     }
 
-    if (this.#ended || scope.aborted) {
-      release(response, controller);
-      throw scope.reason;
+    const held = new HeldResponse(response, controller);
+    if (this.#hasEnded || link?.aborted) {
+      held.release();
+      throw link?.reason;
     }
-    this.#held.set(response, controller);
-    // Whatever the status, since `retryOnResult` may turn down any response.
-    if ((requestedBy(response.headers) ?? 0) > maxRetryAfter) this.#verdict ??= 'retry-after';
-    if (!statuses.has(response.status)) return response;
-    this.#unwanted.add(response);
-    throw new HttpStatusError(response);
+    this.#held.push(held);
+    const failure = this.#rules.answered(response);
+    if (!failure) return response;
+    held.isUnwanted = true;
+    throw failure;
+  }
+
+  async #load(load: () => Promise<FetchArguments>): Promise<FetchArguments> {
+    try {
+      return await load();
+    } catch (error) {
+      this.#rules.bodyFailed();
+      throw error;
+    }
   }
 }

@@ -1,5 +1,5 @@
+import { waitAskedBy } from '../classify/response.js';
 import { brand } from '../core/brand.js';
-import { requestedBy } from '../classify/retry-after-header.js';
 
 /** How `retryingFetch` shows a retryable response to its policy, and so to loggers, breakers and fallbacks. */
 export class HttpStatusError extends Error {
@@ -14,11 +14,12 @@ export class HttpStatusError extends Error {
   /** The wait in ms that its headers ask for, if any. */
   readonly retryAfterMs: number | undefined;
 
-  constructor(response: Response) {
-    super(`HTTP ${response.status}`);
+  /** `note` is added to the message, as for why the request is not repeated. */
+  constructor(response: Response, note?: string) {
+    super(note ? `HTTP ${response.status} (${note})` : `HTTP ${response.status}`);
     // Not enumerable, so that logging this error prints no URL or header.
     Object.defineProperty(this, 'response', { value: response });
     this.status = response.status;
-    this.retryAfterMs = requestedBy(response.headers);
+    this.retryAfterMs = waitAskedBy(response);
   }
 }

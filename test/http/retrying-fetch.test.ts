@@ -421,7 +421,7 @@ describe('retryingFetch, against a real server', () => {
 
   it('releases a body that is a Node stream by its signal', async () => {
     const fetch = sinon.stub().callsFake(async () => ({ status: 503, body: new Readable() }));
-    await retryingFetch(quick(), { fetch })('/');
+    await retryingFetch(quick({ attemptTimeout: 60_000 }), { fetch })('/');
     expect(fetch.args.map(([, { signal }]) => signal.aborted)).to.deep.equal([true, true, false]);
   });
 
