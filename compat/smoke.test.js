@@ -3,7 +3,7 @@ import { after, afterEach, before, beforeEach, describe, it } from 'mocha';
 import { startChromium } from './runtimes/chromium.js';
 import { startCommand } from './runtimes/command.js';
 import { startWorkerd } from './runtimes/workerd.js';
-import { NODE_20, tool } from './support/paths.js';
+import { NODE_20, NODE_24, NODE_26, tool } from './support/paths.js';
 import { refusingOrigin, startServer } from './support/server.js';
 
 async function startNode(program, major) {
@@ -14,7 +14,8 @@ async function startNode(program, major) {
 
 const RUNTIMES = {
   'Node 20': () => startNode(NODE_20, 20),
-  'Node 24': () => startNode(tool('node'), 24),
+  'Node 24': () => startNode(NODE_24, 24),
+  'Node 26': () => startNode(NODE_26, 26),
   Bun: () => startCommand(tool('bun'), ['--no-install']),
   Deno: () => startCommand(tool('deno'), ['run', '--no-remote', '--no-prompt', '--allow-net=127.0.0.1']),
   // At the earlier date a worker has no weak references, and its objects no Symbol.toStringTag.

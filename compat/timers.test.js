@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { transform } from 'esbuild';
 import { describe, it } from 'mocha';
 import { codeBlocks } from './support/docs.js';
-import { tool } from './support/paths.js';
+import { NODE_24, tool } from './support/paths.js';
 import { project } from './support/project.js';
 import { run } from './support/run.js';
 
@@ -42,7 +42,7 @@ describe('fake timers', () => {
 
   it('of Sinon, sleep, random and preview work as documented', async () => {
     const examples = await writeExamples(RUNNERS.node);
-    expect(await run(tool('node'), ['--test', '--test-reporter=tap', ...examples])).to.include(
+    expect(await run(NODE_24, ['--test', '--test-reporter=tap', ...examples])).to.include(
       `# pass ${examples.length}\n`,
     );
   });

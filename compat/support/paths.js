@@ -6,5 +6,9 @@ export const ROOT = join(COMPAT, '..');
 
 export const tool = (name) => join(COMPAT, 'node_modules/.bin', name);
 
-/** Inside an npm script, plain `node` is the Node 24 of this folder, and not the one that runs npm. */
+/** The two packages of Node both name their program `node`, so neither is taken from `.bin`. */
+export const NODE_24 = join(COMPAT, 'node_modules/node/bin/node');
+export const NODE_26 = join(COMPAT, 'node_modules/node26/bin/node');
+
+/** Inside an npm script, plain `node` is one of those, and not the one that runs npm. */
 export const NODE_20 = process.env.NODE_20 ?? process.env.npm_node_execpath;
