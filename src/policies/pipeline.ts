@@ -1,19 +1,24 @@
 import type { CallOptions } from '../core/call.js';
 import { cancellationOf, Context, type AnyContext } from '../core/context.js';
 import { guard } from '../core/cancellation/guard.js';
+import { Scope } from '../core/cancellation/scope.js';
 import type {
   AttemptContext,
+  BuiltInPolicy,
   ExecuteOptions,
   FallbackOf,
+  HasSnapshot,
   Operation,
-  Policy,
   PolicyLike,
   ResultOf,
 } from '../core/policy.js';
 import { MAY_REPEAT } from '../core/repeat.js';
 import { check, POLICY } from '../core/validate.js';
 import { BasePolicy } from './support/base-policy.js';
-import { policyOf } from './support/policy-of.js';
+import { hasSnapshot, isIdle, type PolicySnapshot } from './support/stateful.js';
+
+/** The snapshots of a pipeline's members, outermost first. Tell them apart by `type`. */
+export type PipelineSnapshot = (PolicySnapshot & Readonly<Record<string, unknown>>)[];
 
 /** The operation sees the attempt of the innermost retry, or else of the innermost hedge. */
 function whoseAttemptCounts(inner: AnyContext, outer: AnyContext): AnyContext {
@@ -31,7 +36,43 @@ function enter(policy: PolicyLike<unknown>, operation: Operation<unknown>, call:
   // Built-in policies take a scope where others need a real signal.
   if (policy instanceof BasePolicy) return policy.execute(operation, call as ExecuteOptions);
   if (!call.signal) return Promise.resolve(policy.execute(operation, { ...call } as ExecuteOptions));
-  return guard((scope) => policy.execute(operation, { ...call, signal: scope.signal }), call.signal);
+  // The signal of an inner scope aborts before the guard rejects, so a breaker within has counted by then.
+  return guard((scope) => policy.execute(operation, { ...call, signal: new Scope(scope).signal }), call.signal);
+}
+
+class Pipeline extends BasePolicy<unknown> implements HasSnapshot<PipelineSnapshot> {
+  readonly #policies: readonly PolicyLike<unknown>[];
+
+  constructor(policies: readonly PolicyLike<unknown>[]) {
+    super();
+    this.#policies = policies;
+  }
+
+  snapshot(): PipelineSnapshot {
+    // A nested pipeline gives a list, which takes its place in this one.
+    return this.#policies.flatMap((policy) => (hasSnapshot(policy) ? policy.snapshot() : [])) as PipelineSnapshot;
+  }
+
+  isIdle(): boolean {
+    return this.#policies.every(isIdle);
+  }
+
+  protected run(operation: Operation<unknown>, call: CallOptions): Promise<unknown> {
+    return this.#descend(0, operation, call, undefined);
+  }
+
+  #descend(index: number, operation: Operation<unknown>, call: CallOptions, outer: AnyContext): Promise<unknown> {
+    const inward = (context: AnyContext): unknown => {
+      const counted = whoseAttemptCounts(context, outer);
+      const signal = cancellationOf(context) ?? call.signal;
+      // A user's policy may go on calling after an abort, and pass on no signal to say so.
+      if (call.signal?.aborted) throw call.signal.reason;
+      if (index + 1 === this.#policies.length) return operation(contextFor(counted, signal));
+      const innerCall = { signal, label: call.label, [MAY_REPEAT]: call[MAY_REPEAT] };
+      return this.#descend(index + 1, operation, innerCall, counted);
+    };
+    return enter(this.#policies[index] as PolicyLike<unknown>, inward, call);
+  }
 }
 
 /**
@@ -40,27 +81,9 @@ function enter(policy: PolicyLike<unknown>, operation: Operation<unknown>, call:
  */
 export function pipeline<Policies extends PolicyLike<unknown, never>[]>(
   ...policies: Policies
-): Policy<FallbackOf<Policies[number]>, ResultOf<Policies[number]>>;
-export function pipeline(...policies: PolicyLike<unknown>[]): Policy<unknown> {
+): BuiltInPolicy<FallbackOf<Policies[number]>, ResultOf<Policies[number]>> & HasSnapshot<PipelineSnapshot>;
+export function pipeline(...policies: PolicyLike<unknown>[]): BuiltInPolicy<unknown> & HasSnapshot<PipelineSnapshot> {
   if (!policies.length) throw new TypeError('pipeline needs at least one policy');
   for (const [index, policy] of policies.entries()) check(`pipeline: policy ${index + 1}`, policy, POLICY);
-
-  function descend(
-    index: number,
-    operation: Operation<unknown>,
-    call: CallOptions,
-    outer: AnyContext,
-  ): Promise<unknown> {
-    const inward = (context: AnyContext): unknown => {
-      const counted = whoseAttemptCounts(context, outer);
-      const signal = cancellationOf(context) ?? call.signal;
-      // A user's policy may go on calling after an abort, and pass on no signal to say so.
-      if (call.signal?.aborted) throw call.signal.reason;
-      if (index + 1 === policies.length) return operation(contextFor(counted, signal));
-      return descend(index + 1, operation, { signal, label: call.label, [MAY_REPEAT]: call[MAY_REPEAT] }, counted);
-    };
-    return enter(policies[index] as PolicyLike<unknown>, inward, call);
-  }
-
-  return policyOf((operation, call) => descend(0, operation, call, undefined));
+  return new Pipeline(policies);
 }

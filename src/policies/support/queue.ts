@@ -30,4 +30,8 @@ export class Queue<T> {
     else this.#last = previous;
     this.size--;
   }
+
+  *[Symbol.iterator](): Generator<T> {
+    for (let place = this.first; place; place = place.next) yield place.item;
+  }
 }
