@@ -43,18 +43,17 @@ export type { FailedAttempt, RetryDecision } from './policies/retry/outside-loop
 export type { Settled } from './policies/retry/settle.js';
 
 export { bulkhead, BulkheadFullError, type BulkheadOptions, type BulkheadSnapshot } from './policies/bulkhead.js';
-export {
-  circuitBreaker,
-  CircuitOpenError,
-  type CircuitBreaker,
-  type CircuitBreakerOptions,
-} from './policies/circuit-breaker/circuit-breaker.js';
+export { circuitBreaker, type CircuitBreaker } from './policies/circuit-breaker/circuit-breaker.js';
+export { CircuitOpenError } from './policies/circuit-breaker/open-error.js';
+export type { CircuitBreakerOptions, FailureRate } from './policies/circuit-breaker/options.js';
+export type { CircuitBreakerSnapshot } from './policies/circuit-breaker/snapshot.js';
+export type { CallOutcome, Verdict } from './policies/circuit-breaker/verdict.js';
 export { fallback } from './policies/fallback.js';
 export { hedge, type HedgeOptions } from './policies/hedge.js';
-export { pipeline } from './policies/pipeline.js';
+export { perKey, type PerKey, type PerKeyOptions } from './policies/per-key.js';
+export { pipeline, type PipelineSnapshot } from './policies/pipeline.js';
 export { retryBudget, type RetryBudgetOptions } from './policies/retry/budget.js';
 export { retryStream, type RetryStreamOptions } from './policies/retry/stream.js';
 export { retryable, type RetryableDecorator } from './policies/retry/retryable.js';
 export type { PolicyOptions } from './policies/support/identity.js';
 export { timeout } from './policies/timeout.js';
-export type { FailureRate } from './policies/circuit-breaker/trip-rules.js';

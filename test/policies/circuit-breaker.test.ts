@@ -29,7 +29,10 @@ describe('circuitBreaker', () => {
     const { error, callsAt } = await timelineOf(breaker, () => 1);
     expect(error)
       .to.be.instanceOf(CircuitOpenError)
-      .and.include({ name: 'CircuitOpenError', message: 'The circuit breaker is open' });
+      .and.include({
+        name: 'CircuitOpenError',
+        message: 'The circuit breaker is open after 5 failures; the next probe is in 1 ms',
+      });
     expect([callsAt, 'retryAfterMs' in error]).to.deep.equal([[], false]);
     clock.tick(1);
     expect(breaker.state).to.equal('half-open');

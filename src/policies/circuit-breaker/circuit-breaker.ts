@@ -1,42 +1,22 @@
-import { exactBackoff } from '../../backoff/exact.js';
-import { brand } from '../../core/brand.js';
 import type { CallOptions } from '../../core/call.js';
-import { TimeoutError } from '../../core/errors.js';
-import type { CircuitState } from '../../core/events.js';
 import { guard } from '../../core/cancellation/guard.js';
-import { notify } from '../../core/notify.js';
-import type { Operation, Policy } from '../../core/policy.js';
-import type { BackoffStrategy } from '../../core/strategies.js';
-import { BACKOFF, checkOptions, COUNT, DURATION, FUNCTION, OBJECT, type Rule } from '../../core/validate.js';
+import type { Cancellation } from '../../core/cancellation/scope.js';
+import type { CircuitState } from '../../core/events.js';
+import type { BuiltInPolicy, HasSnapshot, Operation, Policy } from '../../core/policy.js';
 import { BasePolicy } from '../support/base-policy.js';
 import { callOnce } from '../support/call-once.js';
+import type { Stateful } from '../support/stateful.js';
+import { isTimeout } from '../support/timeout-tally.js';
 import { Circuit } from './circuit.js';
-import { consecutiveRule, rateRule, type FailureRate } from './trip-rules.js';
-
-/** The breaker refused the call. It has no `retryAfterMs`: an open breaker must fail fast, not park its callers. */
-export class CircuitOpenError extends Error {
-  static {
-    brand(this, 'CircuitOpenError');
-  }
-}
-
-/** When a breaker opens, and for how long. */
-export interface CircuitBreakerOptions {
-  /** Opens on this many failures in a row. Default 5, where there is no `failureRate`. */
-  readonly consecutiveFailures?: number | undefined;
-  /** Opens on a share of recent calls instead. */
-  readonly failureRate?: FailureRate | undefined;
-  /** How long it stays open, in ms. Default 30,000. A backoff's `attempt` counts the openings since it was closed. */
-  readonly openFor?: number | BackoffStrategy | undefined;
-  /** Which errors count; may be async. Default: all. Any other error counts neither way. */
-  readonly isFailure?: ((error: unknown) => boolean | PromiseLike<boolean>) | undefined;
-  /** Watches the state, as a logger does: it is not awaited, and its faults change nothing. */
-  readonly onStateChange?: ((state: CircuitState, previous: CircuitState) => unknown) | undefined;
-}
+import { refusalIn } from './open-error.js';
+import { settingsOf, type BreakerSettings, type CircuitBreakerOptions } from './options.js';
+import { snapshotOf, spellOf, type CircuitBreakerSnapshot } from './snapshot.js';
+import { stateOf, type Spell } from './spell.js';
+import { isThenable, QueueTimeouts, type CallOutcome, type Verdict } from './verdict.js';
 
 /** A policy that stops calling a service that keeps failing. */
 export interface CircuitBreaker extends Policy {
-  /** `'half-open'` from the end of the open period until a probe has ended. */
+  /** `'half-open'` from the end of the open period until the probes have decided. */
   readonly state: CircuitState;
   /** Holds the breaker open until `reset`. */
   isolate(): void;
@@ -44,26 +24,24 @@ export interface CircuitBreaker extends Policy {
   reset(): void;
 }
 
-const RULES: Record<keyof CircuitBreakerOptions, Rule> = {
-  consecutiveFailures: COUNT,
-  failureRate: OBJECT,
-  openFor: [(value) => DURATION[0](value) || BACKOFF[0](value), 'a finite number >= 0, or a backoff'],
-  isFailure: FUNCTION,
-  onStateChange: FUNCTION,
-};
-
-class Breaker extends BasePolicy implements CircuitBreaker {
+export class Breaker
+  extends BasePolicy
+  implements CircuitBreaker, Stateful<CircuitBreakerOptions, CircuitBreakerSnapshot>
+{
+  #settings: BreakerSettings;
+  #running = 0;
   readonly #circuit: Circuit;
-  readonly #isFailure: CircuitBreakerOptions['isFailure'];
+  readonly #queueTimeouts = new QueueTimeouts();
 
-  constructor(circuit: Circuit, isFailure: CircuitBreakerOptions['isFailure']) {
+  constructor(options: CircuitBreakerOptions) {
     super();
-    this.#circuit = circuit;
-    this.#isFailure = isFailure;
+    this.#settings = settingsOf(options);
+    const { initialState } = options;
+    this.#circuit = new Circuit(this.#settings, initialState && spellOf(initialState, this.#settings.newRule));
   }
 
   get state(): CircuitState {
-    return this.#circuit.current().state;
+    return stateOf(this.#circuit.current());
   }
 
   isolate(): void {
@@ -74,49 +52,61 @@ class Breaker extends BasePolicy implements CircuitBreaker {
     this.#circuit.close();
   }
 
-  protected run(operation: Operation<unknown>, { signal }: CallOptions): Promise<unknown> {
-    if (signal?.aborted) return Promise.reject(signal.reason);
-    const circuit = this.#circuit;
-    const isFailure = this.#isFailure;
-    const spell = circuit.admit();
-    if (!spell) return Promise.reject(new CircuitOpenError('The circuit breaker is open'));
+  snapshot(): CircuitBreakerSnapshot {
+    return snapshotOf(this.#circuit.current(), this.#settings.name);
+  }
 
+  /** `initialState` has no effect here. */
+  reconfigure(options: CircuitBreakerOptions): void {
+    this.#settings = settingsOf(options);
+    this.#circuit.reconfigure(this.#settings);
+  }
+
+  isIdle(): boolean {
+    return this.#running === 0 && this.#circuit.isCalm();
+  }
+
+  protected run(operation: Operation<unknown>, { signal, label }: CallOptions): Promise<unknown> {
+    if (signal?.aborted) return Promise.reject(signal.reason);
+    const spell = this.#circuit.current();
+    if (!this.#circuit.admit(spell)) {
+      this.#settings.emit?.({ type: 'circuit-refused' }, label);
+      return Promise.reject(refusalIn(spell, this.#settings));
+    }
+    this.#running++;
     return callOnce(operation, signal).then(
-      (result) => {
-        circuit.succeeded(spell);
-        return result;
-      },
-      async (error: unknown) => {
-        // A caller who leaves says nothing of the service. An enclosing policy's timeout does: without this, a service
-        // that hangs would never open a breaker that sits inside a retry's attemptTimeout.
-        const abandoned = signal?.aborted;
-        let counts = false;
-        try {
-          if (abandoned && !(error instanceof TimeoutError)) throw error;
-          const answer = !isFailure || isFailure(error);
-          // Awaiting a plain answer would let the caller of an enclosing timeout get in before the breaker has opened.
-          counts = typeof answer === 'object' ? await guard(() => answer, abandoned ? undefined : signal) : answer;
-        } finally {
-          if (counts) circuit.failed(spell, error);
-          else circuit.release(spell);
-        }
-        throw error;
-      },
+      (result) => this.#conclude(spell, { threw: false, error: undefined, result }, signal),
+      (error: unknown) => this.#conclude(spell, { threw: true, error, result: undefined }, signal),
     );
+  }
+
+  /** Reports a call to the circuit, and hands on its result or error. */
+  async #conclude(spell: Spell, outcome: CallOutcome, signal: Cancellation | undefined): Promise<unknown> {
+    let verdict: Verdict = 'ignore';
+    try {
+      const answer = this.#judge(outcome, signal);
+      // Awaiting a plain answer would let the caller of an enclosing timeout get in before the breaker has opened.
+      verdict = isThenable(answer) ? await guard(() => answer, signal?.aborted ? undefined : signal) : answer;
+    } finally {
+      this.#running--;
+      this.#circuit.report(spell, verdict, outcome);
+    }
+    if (outcome.threw) throw outcome.error;
+    return outcome.result;
+  }
+
+  #judge(outcome: CallOutcome, signal: Cancellation | undefined): Verdict | PromiseLike<Verdict> {
+    // A caller who leaves says nothing of the service, unless for a timeout: without that exception, a service that
+    // hangs would never open a breaker inside a retry's attemptTimeout.
+    if (outcome.threw && signal?.aborted && !isTimeout(outcome.error)) return 'ignore';
+    if (outcome.threw && this.#queueTimeouts.excuses(outcome.error)) return 'ignore';
+    return this.#settings.classify(outcome);
   }
 }
 
-/** A circuit breaker. While open it rejects with `CircuitOpenError`; then it lets one probe through. */
-export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBreaker {
-  const given = checkOptions(options, RULES, 'circuitBreaker options');
-  const { consecutiveFailures, failureRate, openFor = 30_000, isFailure, onStateChange } = given;
-  if (consecutiveFailures && failureRate) throw new TypeError('Give consecutiveFailures or failureRate, not both');
-  const circuit = new Circuit(
-    failureRate ? rateRule(failureRate) : consecutiveRule(consecutiveFailures ?? 5),
-    typeof openFor === 'number' ? exactBackoff(openFor) : openFor,
-    (state, previous) => {
-      if (onStateChange) notify('onStateChange', onStateChange, state, previous);
-    },
-  );
-  return new Breaker(circuit, isFailure);
+/** A circuit breaker. While open it rejects with `CircuitOpenError`; then it lets a probe through. */
+export function circuitBreaker(
+  options: CircuitBreakerOptions = {},
+): BuiltInPolicy & CircuitBreaker & HasSnapshot<CircuitBreakerSnapshot> {
+  return new Breaker(options);
 }

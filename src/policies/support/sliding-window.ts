@@ -14,7 +14,8 @@ export class SlidingWindow {
   count = 0;
   /** Those of them that were marked. */
   marked = 0;
-  readonly #buckets: Bucket[] = [];
+  /** Oldest first. Only the window changes them. */
+  readonly buckets: Bucket[] = [];
   readonly #length: number;
   readonly #datedBy: 'firstAt' | 'lastAt';
 
@@ -24,27 +25,28 @@ export class SlidingWindow {
     this.#datedBy = datedBy;
   }
 
-  add(now: number, marked = false): void {
+  /** Adds `count` events, of which `marked` are marked. */
+  add(now: number, count = 1, marked = 0): void {
     this.advance(now);
-    let bucket = this.#buckets[this.#buckets.length - 1];
+    let bucket = this.buckets[this.buckets.length - 1];
     if (!bucket || now - bucket.firstAt >= this.#length / BUCKETS) {
-      this.#buckets.push((bucket = { firstAt: now, lastAt: now, count: 0, marked: 0 }));
+      this.buckets.push((bucket = { firstAt: now, lastAt: now, count: 0, marked: 0 }));
     }
     bucket.lastAt = now;
-    bucket.count++;
-    this.count++;
-    bucket.marked += +marked;
-    this.marked += +marked;
+    bucket.count += count;
+    this.count += count;
+    bucket.marked += marked;
+    this.marked += marked;
   }
 
   advance(now: number): void {
-    for (let oldest = this.#buckets[0]; oldest; oldest = this.#buckets[0]) {
+    for (let oldest = this.buckets[0]; oldest; oldest = this.buckets[0]) {
       const age = now - oldest[this.#datedBy];
       // A bucket is in the future where a test has swapped the clock, and would otherwise stay for good.
       if (age >= 0 && age < this.#length) return;
       this.count -= oldest.count;
       this.marked -= oldest.marked;
-      this.#buckets.shift();
+      this.buckets.shift();
     }
   }
 }

@@ -1,0 +1,30 @@
+import { brand } from '../../core/brand.js';
+import { PolicyError } from '../../core/errors.js';
+import { formatCount, formatDuration } from '../../core/format.js';
+import type { BreakerSettings } from './options.js';
+import type { Spell } from './spell.js';
+
+/**
+ * The breaker refused the call. Its `cause` is the error of the last failure, where that threw one. It has no
+ * `retryAfterMs`: an open breaker must fail fast, not park its callers.
+ */
+export class CircuitOpenError extends PolicyError {
+  static {
+    brand(this, 'CircuitOpenError');
+  }
+}
+
+/** The error for a call that this spell does not admit. */
+export function refusalIn(spell: Spell, { name: policy, title, halfOpenProbes }: BreakerSettings): CircuitOpenError {
+  if (!('outage' in spell)) return new CircuitOpenError(`${title} is open: it is isolated until reset()`, { policy });
+  const { counts, until, lastFailure } = spell.outage;
+  const among = counts.calls > counts.failures ? ` in ${counts.calls} calls` : '';
+  const next =
+    spell.kind === 'open'
+      ? `the next probe is in ${formatDuration(until - performance.now())}`
+      : `it is waiting for ${formatCount(halfOpenProbes - spell.succeeded, 'probe')}`;
+  return new CircuitOpenError(`${title} is open after ${formatCount(counts.failures, 'failure')}${among}; ${next}`, {
+    policy,
+    ...(lastFailure?.threw && { cause: lastFailure.error }),
+  });
+}

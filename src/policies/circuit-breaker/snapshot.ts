@@ -1,0 +1,118 @@
+import type { CircuitState } from '../../core/events.js';
+import { check, DURATION, FLAG, OBJECT, SIZE, type Rule } from '../../core/validate.js';
+import { FINITE_COUNT } from '../support/rules.js';
+import type { PolicySnapshot } from '../support/stateful.js';
+import { halfOpen, seeded, stateOf, type Outage, type Spell } from './spell.js';
+import type { Batch, Counts, TripRule } from './trip-rules.js';
+
+/** A breaker's state, to show or to store for `initialState`. It holds no error or result. Times are in ms. */
+export interface CircuitBreakerSnapshot extends PolicySnapshot {
+  readonly type: 'circuitBreaker';
+  /** The version of this format. */
+  readonly version: 1;
+  readonly state: CircuitState;
+  /** Whether `isolate()` is holding it open. */
+  readonly isolated: boolean;
+  /** The failures that count towards opening it; once it has opened, those that did. */
+  readonly failures: number;
+  /** The calls among which those failures were counted. */
+  readonly calls: number;
+  /** While it is closed: those calls in batches, oldest first. */
+  readonly recent?: readonly { readonly calls: number; readonly failures: number; readonly age: number }[];
+  /** From its opening until it closes. */
+  readonly outage?: {
+    /** How often it has opened since it was last closed. */
+    readonly openings: number;
+    /** The time since the first of those openings. */
+    readonly elapsed: number;
+    /** The length of the latest open period. */
+    readonly period: number;
+    /** What is left of that period. */
+    readonly remaining: number;
+  };
+  /** `Date.now()` when it was taken. Absent where it has neither calls nor an outage that could grow old. */
+  readonly takenAt?: number;
+}
+
+// A monotonic clock means nothing in another process, so a snapshot holds spans of time, and dates them by the wall clock.
+export function snapshotOf(spell: Spell, name: string): CircuitBreakerSnapshot {
+  const isolated = spell.kind === 'isolated';
+  const head = { type: 'circuitBreaker', name, version: 1, state: stateOf(spell), isolated } as const;
+  if (spell.kind === 'isolated') return { ...head, calls: 0, failures: 0 };
+  if (spell.kind === 'closed') {
+    const recent = spell.rule.recent();
+    return { ...head, ...spell.rule.counts(), recent, ...(recent.length > 0 && { takenAt: Date.now() }) };
+  }
+  const { counts, openings, beganAt, period, until } = spell.outage;
+  const now = performance.now();
+  const elapsed = Math.max(0, Math.floor(now - beganAt));
+  const remaining = Math.min(period, Math.max(0, Math.ceil(until - now)));
+  return { ...head, ...counts, outage: { openings, elapsed, period, remaining }, takenAt: Date.now() };
+}
+
+const VERSION: Rule = [(value) => value === 1, '1, the only version that this release reads'];
+const TYPE: Rule = [(value) => value === 'circuitBreaker', '"circuitBreaker"'];
+const STATE: Rule = [
+  (value) => value === 'closed' || value === 'open' || value === 'half-open',
+  '"closed", "open" or "half-open"',
+];
+const LIST: Rule = [Array.isArray, 'an array'];
+const DATE: Rule = [Number.isFinite, 'a time as Date.now() gives it'];
+
+/** Checks the fields that have a rule. Others are left alone, so that a later release can add some. */
+function checkFields<T>(path: string, value: T | undefined, rules: Partial<Record<keyof T, Rule>>): asserts value is T {
+  check(path, value, OBJECT);
+  for (const key in rules) check(`${path}.${key}`, (value as T)[key], rules[key] as Rule);
+}
+
+function checkAtMost(path: string, value: number, limitName: string, limit: number): void {
+  check(path, value, [() => value <= limit, `at most ${limitName} (${limit})`]);
+}
+
+function readCounts(path: string, counts: Counts): Counts {
+  checkFields(path, counts, { calls: SIZE, failures: SIZE });
+  checkAtMost(`${path}.failures`, counts.failures, 'calls', counts.calls);
+  return { calls: counts.calls, failures: counts.failures };
+}
+
+/** The time since the snapshot was taken. One from the future is the work of clock skew, and counts as new. */
+function ageOf({ takenAt }: CircuitBreakerSnapshot): number {
+  check('initialState.takenAt', takenAt, DATE);
+  return Math.max(0, Date.now() - (takenAt as number));
+}
+
+function readRecent(snapshot: CircuitBreakerSnapshot): Batch[] {
+  check('initialState.recent', snapshot.recent, LIST);
+  let oldest = Infinity;
+  return Array.from(snapshot.recent as Batch[], (batch, index) => {
+    const path = `initialState.recent[${index}]`;
+    checkFields(path, batch, { calls: FINITE_COUNT, age: DURATION });
+    checkAtMost(`${path}.age`, batch.age, 'the age before it', oldest);
+    oldest = batch.age;
+    return { ...readCounts(path, batch), age: batch.age + ageOf(snapshot) };
+  });
+}
+
+function readOutage(snapshot: CircuitBreakerSnapshot, counts: Counts): Outage {
+  const { outage } = snapshot;
+  const rules = { openings: FINITE_COUNT, elapsed: DURATION, period: DURATION, remaining: DURATION };
+  checkFields('initialState.outage', outage, rules);
+  const { openings, elapsed, period, remaining } = outage;
+  checkAtMost('initialState.outage.remaining', remaining, 'period', period);
+  const takenAt = performance.now() - ageOf(snapshot);
+  return { counts, openings, beganAt: takenAt - elapsed, period, until: takenAt + remaining, lastFailure: undefined };
+}
+
+/** The spell that a snapshot has come to by now. A bad snapshot throws a TypeError that names the field. */
+export function spellOf(snapshot: CircuitBreakerSnapshot, newRule: () => TripRule): Spell {
+  checkFields('initialState', snapshot, { version: VERSION, type: TYPE, state: STATE, isolated: FLAG });
+  const counts = readCounts('initialState', snapshot);
+  const { state, isolated } = snapshot;
+  if (isolated) {
+    check('initialState.state', state, [() => state === 'open', '"open" where isolated is true']);
+    return { kind: 'isolated' };
+  }
+  if (state === 'closed') return { kind: 'closed', rule: seeded(newRule(), readRecent(snapshot)) };
+  const outage = readOutage(snapshot, counts);
+  return state === 'open' ? { kind: 'open', outage } : halfOpen(outage);
+}
