@@ -18,8 +18,8 @@ export function causesOf(error: unknown): Fields[] {
   };
   add(error);
   // A Set's iterator also visits what is added on the way.
-  for (const { name, cause, errors } of found) {
-    add(cause);
+  for (const { name, cause, errors, type, detail } of found) {
+    add(type === 'StripeConnectionError' ? (cause ?? detail) : cause);
     if (name === 'AggregateError' && Array.isArray(errors)) errors.slice(0, MOST_CAUSES).forEach(add);
   }
   return [...found];

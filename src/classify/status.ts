@@ -1,5 +1,6 @@
 import { check, type Rule } from '../core/validate.js';
 import { causesOf } from './causes.js';
+import { abortOf } from './families/abort.js';
 import { fieldsOf, ifReadable, valueAt, type Fields } from './fields.js';
 import type { ResponseLike } from './response.js';
 
@@ -14,7 +15,7 @@ export const STATUS: Rule = [
 /** The HTTP status of a response, or of an error that carries one. */
 export function statusOf(error: Fields): number | undefined {
   // Octokit writes 500 on the caller's own abort.
-  if (error.name === 'AbortError' && !error.response) return undefined;
+  if (!error.response && abortOf(error)) return undefined;
   const response = fieldsOf(error.response);
   const ofAws = valueAt(error, '$metadata', 'httpStatusCode');
   const places = [response.status, response.statusCode, error.status, error.statusCode, ofAws];

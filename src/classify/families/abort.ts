@@ -1,7 +1,7 @@
-import { valueAt, type Fields } from '../fields.js';
+import { fieldsOf, valueAt, type Fields } from '../fields.js';
 import type { Meaning } from '../meaning.js';
 
-/** The signal of an error that is how axios or Octokit reports an abort. */
+/** The signal of an error that may be how axios or Octokit reports an abort. */
 function signalOf(error: Fields): unknown {
   if (error.code === 'ERR_CANCELED') return valueAt(error, 'config', 'signal');
   // Octokit reports an abort that has a reason as a 500 with no response.
@@ -9,13 +9,16 @@ function signalOf(error: Fields): unknown {
   return undefined;
 }
 
-function byReason(reason: unknown): Meaning {
-  return valueAt(reason, 'name') === 'TimeoutError' ? 'transient' : 'permanent';
+/** The abort that an error reports, with its reason where the client kept that. */
+export function abortOf(error: Fields): { reason: unknown } | undefined {
+  if (error.name === 'AbortError') return { reason: error.cause };
+  const signal = fieldsOf(signalOf(error));
+  return signal.aborted === true ? { reason: signal.reason } : undefined;
 }
 
 /** An abort is the caller's wish, unless its signal was a timeout's. */
 export function abort(error: Fields): Meaning | undefined {
-  if (error.name === 'AbortError') return byReason(error.cause);
-  const signal = signalOf(error);
-  return valueAt(signal, 'aborted') === true ? byReason(valueAt(signal, 'reason')) : undefined;
+  const aborted = abortOf(error);
+  if (!aborted) return undefined;
+  return valueAt(aborted.reason, 'name') === 'TimeoutError' ? 'transient' : 'permanent';
 }

@@ -9,6 +9,9 @@ const UNAVAILABLE = 14;
 // RESOURCE_EXHAUSTED also answers a message that is too large. These are the words of the implementations.
 const OVERSIZED = /larger than|exceeds (the )?max|too large/i;
 
+// UNAVAILABLE also reports a certificate that the client refused, and keeps only the text of that error.
+const BAD_CERTIFICATE = /Last error: .*certificate/;
+
 interface Metadata {
   get(key: string): unknown;
 }
@@ -31,6 +34,6 @@ export function pushbackOf({ metadata }: Fields): number | undefined {
 export function grpc(error: Fields): Meaning | undefined {
   if (!isStatus(error)) return undefined;
   if (pushbackOf(error) === Infinity) return 'permanent';
-  if (error.code === UNAVAILABLE) return 'transient';
+  if (error.code === UNAVAILABLE) return matches(BAD_CERTIFICATE, error.message) ? 'permanent' : 'transient';
   return error.code === RESOURCE_EXHAUSTED && !matches(OVERSIZED, error.message) ? 'throttled' : undefined;
 }

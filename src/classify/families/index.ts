@@ -3,9 +3,31 @@ import { abort } from './abort.js';
 import { aws } from './aws.js';
 import { grpc } from './grpc.js';
 import { http } from './http.js';
+import { modelSdks } from './model-sdks.js';
+import { mongodb } from './mongodb.js';
 import { mysql } from './mysql.js';
 import { network } from './network.js';
+import { octokit } from './octokit.js';
 import { postgres } from './postgres.js';
+import { prisma } from './prisma.js';
+import { redis } from './redis.js';
+import { sqlite } from './sqlite.js';
+import { stripe } from './stripe.js';
 
-/** The first that knows an error decides. Those that go by a status come last, since a client's own code says more. */
-export const FAMILIES: readonly Family[] = [abort, network, grpc, postgres, mysql, aws, http];
+/** The first that knows an error decides, so those that go by one client's own codes come before the general ones. */
+export const FAMILIES: readonly Family[] = [
+  postgres,
+  mysql,
+  sqlite,
+  mongodb,
+  prisma,
+  redis,
+  grpc,
+  aws,
+  modelSdks,
+  stripe,
+  octokit,
+  network,
+  abort,
+  http,
+];

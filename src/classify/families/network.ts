@@ -1,4 +1,4 @@
-import { matches, type Fields } from '../fields.js';
+import { matches, valueAt, type Fields } from '../fields.js';
 import type { Meaning } from '../meaning.js';
 
 const TRANSIENT_CODES = new Set<unknown>([
@@ -10,6 +10,7 @@ const TRANSIENT_CODES = new Set<unknown>([
     'ERR_SOCKET_CONNECTION_TIMEOUT',
     'ERR_STREAM_PREMATURE_CLOSE',
     'ERR_HTTP2_GOAWAY_SESSION',
+    'ERR_HTTP2_SESSION_ERROR',
     'ERR_HTTP2_STREAM_ERROR',
   ],
   ...['UND_ERR_SOCKET', 'UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'],
@@ -28,6 +29,9 @@ const BARE_FETCH_FAILURE =
 const TRANSIENT_MESSAGE =
   /^(error sending request|error reading a body from connection|Connection reset by peer|Broken pipe|Network connection lost|stream has been aborted)/;
 
+// Node's fetch gives these the code UND_ERR_INFO, which it also gives to what no retry mends.
+const HTTP2_FAILURE = /^HTTP\/2: "?(GOAWAY|PING|stream (closed|half-closed|error|timeout))/;
+
 const TLS_CODE = /CERT|^UNABLE_TO_|^ERR_TLS_(?!HANDSHAKE_TIMEOUT)|^ERR_SSL_/;
 const TLS_MESSAGE = /: (invalid peer certificate|received corrupt message)/;
 
@@ -35,12 +39,24 @@ export function isCertificateFailure({ code, message }: Fields): boolean {
   return matches(TLS_CODE, code) || matches(TLS_MESSAGE, message);
 }
 
+function isBareFetchFailure({ name, message, cause }: Fields): boolean {
+  // A mock such as msw gives `Response.error()` as the cause, which says no more than having none.
+  return name === 'TypeError' && (!cause || valueAt(cause, 'type') === 'error') && matches(BARE_FETCH_FAILURE, message);
+}
+
+function isTimeout({ name, type }: Fields): boolean {
+  // The types are those of node-fetch 2.
+  return name === 'TimeoutError' || type === 'request-timeout' || type === 'body-timeout';
+}
+
 /** Network failures and timeouts, as the runtimes and the HTTP clients report them. */
-export function network({ name, code, message, cause }: Fields): Meaning | undefined {
+export function network(error: Fields): Meaning | undefined {
+  const { code, message } = error;
   const failed =
-    name === 'TimeoutError' ||
     TRANSIENT_CODES.has(code) ||
     matches(TRANSIENT_MESSAGE, message) ||
-    (name === 'TypeError' && !cause && matches(BARE_FETCH_FAILURE, message));
+    (code === 'UND_ERR_INFO' && matches(HTTP2_FAILURE, message)) ||
+    isBareFetchFailure(error) ||
+    isTimeout(error);
   return failed ? 'transient' : undefined;
 }
