@@ -12,6 +12,9 @@ const CODES = new Map<unknown, Meaning>([
   ['PROTOCOL_SEQUENCE_TIMEOUT', 'transient'],
 ]);
 
+// All that mysql2 says where the connection was lost between two statements.
+const CLOSED = "Can't add new command when connection is in closed state";
+
 /** MariaDB's ER_CONNECTION_KILLED, for which mysql2 has no name. */
 function isKilled({ errno, sqlState }: Fields): boolean {
   return errno === 1927 && sqlState === '70100';
@@ -19,5 +22,5 @@ function isKilled({ errno, sqlState }: Fields): boolean {
 
 /** MySQL and MariaDB, through mysql2. */
 export function mysql(error: Fields): Meaning | undefined {
-  return isKilled(error) ? 'transient' : CODES.get(error.code);
+  return isKilled(error) || error.message === CLOSED ? 'transient' : CODES.get(error.code);
 }

@@ -1,7 +1,8 @@
 import { classOf, matches, type Fields } from '../fields.js';
 import type { Meaning } from '../meaning.js';
 
-const REPLY_CLASSES: readonly unknown[] = ['ReplyError', 'ErrorReply', 'SimpleError', 'BlobError'];
+// Those of node-redis, whose errors are all named "Error".
+const REPLY_CLASSES: readonly unknown[] = ['ErrorReply', 'SimpleError', 'BlobError'];
 
 // The first word of a reply with which the server turns a command away unread.
 const REFUSAL = /^(LOADING|TRYAGAIN|CLUSTERDOWN|MASTERDOWN|READONLY) /;
@@ -16,13 +17,19 @@ const PHRASES = [
   /^(Reached the max retries per request limit|Stream isn't writeable and enableOfflineQueue)/,
   /^Too many Cluster redirections\. Last error: \w+: (TRYAGAIN|CLUSTERDOWN) /,
   // Those of node-redis.
-  /^(Socket closed unexpectedly|The client is offline|Connection timeout)$/,
+  /^(Socket closed unexpectedly|The client is offline)$/,
+  /^Command timed out after \d+ms waiting for a reply/,
 ];
+
+function isRefusal(error: Fields): boolean {
+  return (error.name === 'ReplyError' || REPLY_CLASSES.includes(classOf(error))) && matches(REFUSAL, error.message);
+}
 
 /** Redis, through ioredis or node-redis. */
 export function redis(error: Fields): Meaning | undefined {
-  const isReply = REPLY_CLASSES.includes(classOf(error)) || error.name === 'ReplyError';
   const transient =
-    (isReply && matches(REFUSAL, error.message)) || PHRASES.some((phrase) => matches(phrase, error.message));
+    isRefusal(error) ||
+    classOf(error) === 'ConnectionTimeoutError' ||
+    PHRASES.some((phrase) => matches(phrase, error.message));
   return transient ? 'transient' : undefined;
 }
