@@ -53,7 +53,7 @@ export { hedge, type HedgeOptions } from './policies/hedge.js';
 export { perKey, type PerKey, type PerKeyOptions } from './policies/per-key.js';
 export { pipeline, type PipelineSnapshot } from './policies/pipeline.js';
 export * from './policies/rate-limiter/index.js';
-export { retryBudget, type RetryBudgetOptions } from './policies/retry/budget.js';
+export { retryBudget, type RetryBudgetOptions, type RetryBudgetSnapshot } from './policies/retry/budget.js';
 export { retryStream, type RetryStreamOptions } from './policies/retry/stream.js';
 export { retryable, type RetryableDecorator } from './policies/retry/retryable.js';
 export type { PolicyOptions } from './policies/support/identity.js';

@@ -15,6 +15,15 @@ function drain(budget, executions = 0) {
 describe('retryBudget', () => {
   useFakeTime();
 
+  it('shows what is left, and what it has counted in its window', () => {
+    const budget = retryBudget({ ratio: 0.5, minPerSecond: 1, window: 1_000 });
+    for (let execution = 0; execution < 5; execution++) budget.recordExecution();
+    void budget.tryRetry();
+    expect(budget.snapshot()).to.deep.equal({ type: 'retryBudget', remaining: 2, executions: 5, retries: 1 });
+    clock.tick(1_000);
+    expect(budget.snapshot()).to.deep.equal({ type: 'retryBudget', remaining: 1, executions: 0, retries: 0 });
+  });
+
   it('allows a floor of 10 a second over 10 s, and a fifth of the executions, by default', () => {
     const budget = retryBudget();
     expect([drain(budget), drain(budget, 50)]).to.deep.equal([100, 10]);

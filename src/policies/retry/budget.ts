@@ -1,3 +1,4 @@
+import type { HasSnapshot } from '../../core/policy.js';
 import type { RetryBudget } from '../../core/settings.js';
 import { checkOptions, DURATION, PERIOD, type Rule } from '../../core/validate.js';
 import { SlidingWindow } from '../support/sliding-window.js';
@@ -18,32 +19,72 @@ export const BUDGET_RULES: Record<keyof RetryBudgetOptions, Rule> = {
   window: PERIOD,
 };
 
-/** The terms of a budget, with `floor` as the retries that a window allows without any execution. */
-export function termsOf({ ratio = 0.2, minPerSecond = 10, window = 10_000 }: RetryBudgetOptions): {
-  ratio: number;
-  floor: number;
-  window: number;
-} {
+/** A budget's options with the defaults filled in. */
+interface Terms {
+  readonly ratio: number;
+  /** The retries that a window allows without any execution. */
+  readonly floor: number;
+  readonly window: number;
+}
+
+export function termsOf({ ratio = 0.2, minPerSecond = 10, window = 10_000 }: RetryBudgetOptions): Terms {
   // The epsilon is for products such as 0.29 · 100, which fall just short of their whole number.
   return { ratio, floor: (minPerSecond * window) / 1_000 + 1e-9, window };
 }
 
-/** Caps retries at a share of recent executions. Share one among all the policies that call one service. */
-export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
-  const { ratio, floor, window } = termsOf(checkOptions(options, BUDGET_RULES, 'retryBudget options'));
-  const executions = new SlidingWindow(window, 'firstAt');
-  const retries = new SlidingWindow(window, 'lastAt');
+/** A budget's state, over its window. */
+export interface RetryBudgetSnapshot {
+  readonly type: 'retryBudget';
+  /** How many retries it would allow now. */
+  readonly remaining: number;
+  /** The executions that it has been told of. */
+  readonly executions: number;
+  /** The retries that it has allowed. */
+  readonly retries: number;
+}
+
+/** A budget in this process. Only a registry sees `reconfigure`. */
+export interface LocalBudget extends RetryBudget, HasSnapshot<RetryBudgetSnapshot> {
+  /** Replaces all the terms, and keeps the counts. Bad options throw, and change nothing. */
+  reconfigure(options: RetryBudgetOptions): void;
+}
+
+/** Its methods are closures, so that they work detached and survive a spread. */
+export function localBudget(options: RetryBudgetOptions): LocalBudget {
+  const read = (given: RetryBudgetOptions): Terms => termsOf(checkOptions(given, BUDGET_RULES, 'retryBudget options'));
+  let terms = read(options);
+  const executions = new SlidingWindow(terms.window, 'firstAt');
+  const retries = new SlidingWindow(terms.window, 'lastAt');
+
+  function remainingAt(now: number): number {
+    executions.advance(now);
+    retries.advance(now);
+    return Math.max(0, Math.floor(terms.ratio * executions.count + terms.floor) - retries.count);
+  }
+
   return {
     recordExecution() {
       executions.add(performance.now());
     },
     tryRetry() {
       const now = performance.now();
-      executions.advance(now);
-      retries.advance(now);
-      if (retries.count + 1 > ratio * executions.count + floor) return false;
+      if (remainingAt(now) === 0) return false;
       retries.add(now);
       return true;
     },
+    snapshot() {
+      const remaining = remainingAt(performance.now());
+      return { type: 'retryBudget', remaining, executions: executions.count, retries: retries.count };
+    },
+    reconfigure(changed) {
+      terms = read(changed);
+      executions.resize(terms.window);
+      retries.resize(terms.window);
+    },
   };
+}
+
+/** Caps retries at a share of recent executions. Share one among all the policies that call one service. */
+export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget & HasSnapshot<RetryBudgetSnapshot> {
+  return localBudget(options);
 }

@@ -16,13 +16,18 @@ export class SlidingWindow {
   marked = 0;
   /** Oldest first. Only the window changes them. */
   readonly buckets: Bucket[] = [];
-  readonly #length: number;
+  #length: number;
   readonly #datedBy: 'firstAt' | 'lastAt';
 
   /** A bucket leaves the window with its first event, which never overcounts, or its last, which never undercounts. */
   constructor(length: number, datedBy: 'firstAt' | 'lastAt') {
     this.#length = length;
     this.#datedBy = datedBy;
+  }
+
+  /** Changes the window's length, and keeps the events that it holds. */
+  resize(length: number): void {
+    this.#length = length;
   }
 
   /** Adds `count` events, of which `marked` are marked. */
