@@ -35,6 +35,7 @@ export { stopWhen } from './stop/when.js';
 
 export * from './classify/index.js';
 
+export { explain, type Explanation } from './policies/retry/explain/explain.js';
 export { retry } from './policies/retry/retry.js';
 export { RetryPolicy } from './policies/retry/policy.js';
 export type { RetryPolicyBuilder } from './policies/retry/builder.js';

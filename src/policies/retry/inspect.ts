@@ -2,6 +2,9 @@ import { nameOf } from '../../core/named.js';
 import type { Settings } from '../../core/settings.js';
 import { describe } from '../../core/validate.js';
 
+/** The method by which Node, Deno and Bun let an object say how `console.log` shows it. */
+export const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
+
 /** A policy's settings as text, one a line: those that every policy has, then the others that were given. */
 export function inspectSettings(settings: Settings): string {
   const { name, maxAttempts, backoff, jitter } = settings;
@@ -16,8 +19,9 @@ function show(key: keyof Settings, settings: Settings): string {
     case 'backoff':
     case 'jitter':
     case 'stop':
-    case 'budget':
       return settings[key] ? nameOf(settings[key]) : 'none';
+    case 'budget':
+      return '[Object]';
     case 'logger':
       return `[${(settings.logger ?? []).map(showValue).join(', ')}]`;
     case 'hooks':

@@ -7,12 +7,10 @@ import { check, SIZE } from '../../core/validate.js';
 import { BasePolicy } from '../support/base-policy.js';
 import { builderOf, type RetryPolicyBuilder } from './builder.js';
 import { start, type RetryHandle } from './handle.js';
-import { inspectSettings } from './inspect.js';
+import { INSPECT, inspectSettings } from './inspect.js';
 import { readOptions, toSettings } from './options.js';
 import { decideAsync, decideSync, type FailedAttempt, type RetryDecision } from './outside-loop.js';
 import { settle, type Settled } from './settle.js';
-
-const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
 
 /** Retries operations. It is immutable and keeps nothing between executions, so share it freely. */
 export class RetryPolicy<Result = unknown> extends BasePolicy<never, Result> {
