@@ -17,7 +17,7 @@ import { identityOf, POLICY_RULES, titleOf, type Identity, type PolicyOptions } 
 import { FINITE_COUNT } from '../support/rules.js';
 import type { CircuitSettings } from './circuit.js';
 import type { CircuitBreakerSnapshot } from './snapshot.js';
-import { consecutiveRule, lastCallsRule, windowRule, type TripRule } from './trip-rules.js';
+import { consecutiveRule, lastCallsRule, THRESHOLD, windowRule, type TripRule } from './trip-rules.js';
 import { byClassify, byDefault, byIsFailure, type CallOutcome, type Classify, type Verdict } from './verdict.js';
 
 /** Opens a breaker on the share of recent calls that failed. */
@@ -71,8 +71,6 @@ const RULES: Record<keyof CircuitBreakerOptions, Rule> = {
   onStateChange: FUNCTION,
   ...POLICY_RULES,
 };
-
-const THRESHOLD: Rule = [(value) => typeof value === 'number' && value > 0 && value <= 1, 'a number > 0 and <= 1'];
 
 function refuseBoth<Options>(given: Options, one: keyof Options & string, other: keyof Options & string): void {
   if (given[one] && given[other]) throw new TypeError(`Give ${one} or ${other}, not both`);

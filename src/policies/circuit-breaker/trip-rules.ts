@@ -1,3 +1,4 @@
+import type { Rule } from '../../core/validate.js';
 import { Queue } from '../support/queue.js';
 import { SlidingWindow } from '../support/sliding-window.js';
 
@@ -31,6 +32,11 @@ interface Rate {
   readonly threshold: number;
   readonly minimumCalls: number;
 }
+
+export const THRESHOLD: Rule = [
+  (value) => typeof value === 'number' && value > 0 && value <= 1,
+  'a number > 0 and <= 1',
+];
 
 function reaches({ calls, failures }: Counts, { threshold, minimumCalls }: Rate): boolean {
   return calls >= minimumCalls && failures / calls >= threshold;
