@@ -1,109 +1,162 @@
+import { waitAskedFor } from '../classify/retry-after-header.js';
 import type { CallOptions } from '../core/call.js';
+import { guard } from '../core/cancellation/guard.js';
+import { Scope } from '../core/cancellation/scope.js';
+import { Timer } from '../core/cancellation/timer.js';
 import { Context } from '../core/context.js';
 import { NonRetryableError } from '../core/errors.js';
-import { guard, invoke } from '../core/cancellation/guard.js';
-import type { Operation, Policy } from '../core/policy.js';
-import { Scope } from '../core/cancellation/scope.js';
+import type { BuiltInPolicy, Operation } from '../core/policy.js';
 import { MAY_REPEAT } from '../core/repeat.js';
 import type { RetryBudget } from '../core/settings.js';
-import { Timer } from '../core/cancellation/timer.js';
-import { BUDGET, check, checkOptions, DURATION, SIZE, type Rule } from '../core/validate.js';
+import { BUDGET, check, checkOptions, DURATION, FUNCTION, type Rule } from '../core/validate.js';
+import { identityOf, POLICY_RULES, type Identity, type PolicyOptions } from './support/identity.js';
 import { policyOf } from './support/policy-of.js';
+import { FINITE_COUNT } from './support/rules.js';
 
 /** When to make further calls, and how many. */
-export interface HedgeOptions {
+export interface HedgeOptions extends PolicyOptions {
   /** How long to give the calls under way before starting another, in ms. */
   readonly delay: number;
   /** Total calls, the first included. Default 2. */
   readonly maxAttempts?: number | undefined;
+  /** Which errors leave another call worth making; may be async. Any other ends the race at once. Default: all. */
+  readonly retryOnError?: ((error: unknown) => boolean | PromiseLike<boolean>) | undefined;
   /** A budget that must allow each further call. Default: none. */
   readonly budget?: RetryBudget | undefined;
 }
 
-// No Infinity: a failure starts the next call at once, so an operation that always fails would never yield.
-const ATTEMPTS: Rule = [(value) => SIZE[0](value) && value !== 0, 'a finite integer >= 1'];
+interface Settings extends Omit<HedgeOptions, keyof PolicyOptions>, Identity {
+  readonly maxAttempts: number;
+}
 
-function race(operation: Operation<unknown>, call: CallOptions, options: HedgeOptions): Promise<unknown> {
-  const { delay, maxAttempts = 2, budget } = options;
-  return new Promise((resolve, reject) => {
-    let timer: Timer | undefined;
-    const scope = new Scope(call.signal, (reason) => {
-      timer?.cancel();
+const RULES: Record<keyof HedgeOptions, Rule> = {
+  delay: DURATION,
+  // No Infinity: a failure starts the next call at once, so an operation that always fails would never yield.
+  maxAttempts: FINITE_COUNT,
+  retryOnError: FUNCTION,
+  budget: BUDGET,
+  ...POLICY_RULES,
+};
+
+/** The calls of one execution. */
+class Race {
+  #started = 0;
+  #running = 0;
+  /** Errors on which `retryOnError` has yet to answer. */
+  #judging = 0;
+  /** Further calls on which the budget has yet to answer. */
+  #proposed = 0;
+  /** What comes out if no call succeeds: the error that asks for the longest wait, or else the last. */
+  #failure: { error: unknown; wait: number } = { error: undefined, wait: 0 };
+  #isOver = false;
+  #timer: Timer | undefined;
+  readonly #scope: Scope;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly operation: Operation<unknown>,
+    private readonly call: CallOptions,
+    private readonly resolve: (result: unknown) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    this.#scope = new Scope(call.signal, (reason) => {
+      this.#isOver = true;
+      this.#timer?.cancel();
       reject(reason);
     });
-    let started = 0;
-    /** Calls under way, and those that wait for the budget's answer. */
-    let open = 0;
-    let asking = 0;
-    let lastError: unknown;
+  }
 
-    function end(settle: (value: unknown) => void, value: unknown): void {
-      settle(value);
-      timer?.cancel();
-      // Making the reason takes microseconds, which a call that wins alone should not pay.
-      if (open) scope.abort(new DOMException('Another hedged call has ended the execution', 'AbortError'));
-      else scope.close();
+  /** Makes the next call. */
+  launch(): void {
+    const { delay, maxAttempts, emit } = this.settings;
+    const attempt = ++this.#started;
+    this.#running++;
+    this.#timer?.cancel();
+    if (attempt < maxAttempts) this.#timer = new Timer(delay, () => void this.#considerAnother());
+    if (attempt > 1) emit?.({ type: 'hedged', attempt }, this.call.label);
+    guard((scope) => this.operation(new Context(scope, 'hedge', attempt, maxAttempts)), this.#scope).then(
+      (result) => {
+        this.#running--;
+        this.#end(this.resolve, result);
+      },
+      (error: unknown) => {
+        this.#running--;
+        void this.#failed(error);
+      },
+    );
+  }
+
+  async #failed(error: unknown): Promise<void> {
+    if (this.#isOver) return;
+    const wait = waitAskedFor(error) ?? 0;
+    if (wait >= this.#failure.wait) this.#failure = { error, wait };
+
+    const { retryOnError } = this.settings;
+    let isRetryable = !(error instanceof NonRetryableError);
+    if (isRetryable && retryOnError) {
+      this.#judging++;
+      isRetryable = await this.#ask(() => retryOnError(error));
+      this.#judging--;
     }
+    if (isRetryable) await this.#considerAnother();
+    else this.#end(this.reject, error);
+  }
 
-    function launch(): void {
-      const attempt = ++started;
-      open++;
-      timer?.cancel();
-      if (attempt < maxAttempts) timer = new Timer(delay, another);
-      guard((own) => operation(new Context(own, 'hedge', attempt, maxAttempts)), scope).then(
-        (result) => {
-          open--;
-          end(resolve, result);
-        },
-        (error: unknown) => {
-          open--;
-          lastError = error;
-          if (error instanceof NonRetryableError) end(reject, error);
-          else another();
-        },
-      );
+  async #considerAnother(): Promise<void> {
+    const { budget } = this.settings;
+    let isAllowed = this.#mayGoOn();
+    if (isAllowed && budget) {
+      this.#proposed++;
+      isAllowed = await this.#ask(() => budget.tryRetry());
+      this.#proposed--;
+      // A call may have won or failed in the meantime.
+      isAllowed &&= this.#mayGoOn();
     }
+    if (isAllowed) this.launch();
+    else if (this.#running + this.#judging + this.#proposed === 0) this.#end(this.reject, this.#failure.error);
+  }
 
-    function refused(): void {
-      if (!open) end(reject, lastError);
+  #mayGoOn(): boolean {
+    if (this.#isOver || this.#judging > 0 || this.#failure.wait > 0) return false;
+    if (this.#started + this.#proposed >= this.settings.maxAttempts) return false;
+    return this.call[MAY_REPEAT]?.().kind !== 'refused';
+  }
+
+  /** Puts a question to the user's code. A fault there ends the race, and counts as a no. */
+  async #ask(question: () => boolean | PromiseLike<boolean>): Promise<boolean> {
+    try {
+      return await question();
+    } catch (fault) {
+      this.#end(this.reject, fault);
+      return false;
     }
+  }
 
-    function another(): void {
-      if (scope.aborted) return;
-      if (started + asking >= maxAttempts || call[MAY_REPEAT]?.().kind === 'refused') refused();
-      else if (budget) ask(budget);
-      else launch();
-    }
-
-    function ask(from: RetryBudget): void {
-      open++;
-      asking++;
-      invoke(() => from.tryRetry(), undefined).then(
-        (allowed) => {
-          open--;
-          asking--;
-          if (allowed && !scope.aborted) launch();
-          else refused();
-        },
-        (error: unknown) => {
-          end(reject, error);
-        },
-      );
-    }
-
-    if (!scope.aborted) launch();
-  });
+  #end(settle: (value: unknown) => void, value: unknown): void {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    settle(value);
+    this.#timer?.cancel();
+    // Making the reason takes microseconds, which a call that wins alone should not pay.
+    if (this.#running) this.#scope.abort(new DOMException('Another hedged call has ended the execution', 'AbortError'));
+    else this.#scope.close();
+  }
 }
 
 /**
  * Starts a further call after each `delay`, or at once when one fails. The first success wins and the others are
- * aborted; when all have failed, the last error comes out. Only for operations that are safe to repeat.
+ * aborted; when all have failed, the last error comes out. After an error that asks for a wait there is no further call,
+ * and that error is the one to come out. Only for operations that are safe to repeat.
  */
-export function hedge(options: HedgeOptions): Policy {
-  const given = checkOptions(options, { delay: DURATION, maxAttempts: ATTEMPTS, budget: BUDGET }, 'hedge options');
+export function hedge(options: HedgeOptions): BuiltInPolicy {
+  const given = checkOptions(options, RULES, 'hedge options');
   check('delay', given.delay, DURATION);
+  const settings: Settings = { maxAttempts: 2, ...given, ...identityOf(given, 'hedge') };
   return policyOf((operation, call) => {
-    given.budget?.recordExecution();
-    return race(operation, call, given);
+    settings.budget?.recordExecution();
+    if (call.signal?.aborted) return Promise.reject(call.signal.reason);
+    return new Promise((resolve, reject) => {
+      new Race(settings, operation, call, resolve, reject).launch();
+    });
   });
 }
