@@ -1,6 +1,6 @@
 export { consoleLogger } from './loggers/console.js';
 export { NonRetryableError, RetryError, TimeoutError } from './core/errors.js';
-export type { CircuitState, PolicyEvent } from './core/events.js';
+export type { CircuitState, EventLogger, PolicyEvent } from './core/events.js';
 export type {
   AttemptContext,
   BuiltInPolicy,
@@ -49,7 +49,7 @@ export { CircuitOpenError } from './policies/circuit-breaker/open-error.js';
 export type { CircuitBreakerOptions, FailureRate } from './policies/circuit-breaker/options.js';
 export type { CircuitBreakerSnapshot } from './policies/circuit-breaker/snapshot.js';
 export type { CallOutcome, Verdict } from './policies/circuit-breaker/verdict.js';
-export { fallback } from './policies/fallback.js';
+export { fallback, type FallbackOptions } from './policies/fallback.js';
 export { hedge, type HedgeOptions } from './policies/hedge.js';
 export { perKey, type PerKey, type PerKeyOptions } from './policies/per-key.js';
 export { pipeline, type PipelineSnapshot } from './policies/pipeline.js';

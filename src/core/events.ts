@@ -1,3 +1,5 @@
+import type { RetryStatus } from './status.js';
+
 /** The state of a circuit breaker. */
 export type CircuitState = 'closed' | 'open' | 'half-open';
 
@@ -20,3 +22,9 @@ export type Happening =
   | { readonly type: 'timed-out'; readonly timeout: number }
   | { readonly type: 'hedged'; readonly attempt: number }
   | { readonly type: 'fell-back'; readonly error: unknown };
+
+/**
+ * Serves both as a retry's `logger` and as any other policy's `onEvent`. It is typed as a method, whose parameter
+ * TypeScript compares both ways, so that a variable that holds one can still be given a plain `Logger`.
+ */
+export type EventLogger = { log(entry: RetryStatus | PolicyEvent): unknown }['log'];
