@@ -1,26 +1,29 @@
-import { describeError, oneLine } from '../core/log-text.js';
-import type { Logger, RetryStatus } from '../core/status.js';
-import { describe } from '../core/validate.js';
+import type { EventLogger } from '../core/events.js';
+import { oneLine } from '../core/log-text.js';
+import { FloodGate } from './flood-gate.js';
+import { eventLine, statusLine } from './lines.js';
 
-function whatHappened(status: RetryStatus): string {
-  if (status.state === 'succeeded') return `succeeded after ${Math.round(status.elapsed)} ms`;
-  const next =
-    status.state === 'retrying' ? `retrying in ${Math.round(status.nextAttemptIn)} ms` : `giving up (${status.reason})`;
-  if ('error' in status) return `failed: ${describeError(status.error)}; ${next}`;
-  if ('result' in status) return `gave an unwanted result: ${describe(status.result)}; ${next}`;
-  return `did not run; ${next}`;
+function write(line: string): void {
+  console.warn(oneLine(line));
 }
 
-/** A logger that writes one line a status with `console.warn`. It is silent on a first-try success. */
-export function consoleLogger(): Logger;
-export function consoleLogger(misuse?: Partial<RetryStatus>): Logger {
+/**
+ * Writes a line with `console.warn` for each status of a retry and each event of another policy. It is silent on a
+ * first-try success. Of one policy's events of one type it shows five in 10 s, and counts the rest.
+ */
+export function consoleLogger(): EventLogger;
+export function consoleLogger(misuse?: { state?: unknown; type?: unknown }): EventLogger {
   // It has the type of a logger itself, and as one would log nothing.
+  if (misuse?.type) throw new TypeError('onEvent must be consoleLogger(), with the parentheses');
   if (misuse?.state) throw new TypeError('logger must be consoleLogger(), with the parentheses');
-  return (status) => {
-    const { state, policy, label, attempt, maxAttempts } = status;
-    if (state === 'succeeded' && attempt === 1) return;
-    const subject = label === undefined ? `[${policy}]` : `[${policy}] ${label}:`;
-    const count = maxAttempts === Infinity ? attempt : `${attempt}/${maxAttempts}`;
-    console.warn(oneLine(`${subject} attempt ${count} ${whatHappened(status)}`));
+  const gate = new FloodGate(write);
+
+  return (entry) => {
+    gate.catchUp();
+    if ('type' in entry) {
+      // The last change that the log shows must be the breaker's true state.
+      if (entry.type === 'circuit-changed') write(eventLine(entry));
+      else gate.pass(entry, eventLine);
+    } else if (entry.state !== 'succeeded' || entry.attempt !== 1) write(statusLine(entry));
   };
 }

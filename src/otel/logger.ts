@@ -1,83 +1,79 @@
-import { metrics, trace, type Attributes, type Counter, type Histogram, type Meter } from '@opentelemetry/api';
-import type { Logger, RetryStatus } from '../core/status.js';
+import { metrics, trace, type Attributes, type Meter } from '@opentelemetry/api';
+import type { EventLogger, PolicyEvent } from '../core/events.js';
+import type { RetryStatus } from '../core/status.js';
 import { checkOptions, hasMethod, type Rule } from '../core/validate.js';
-
-interface Instruments {
-  readonly executions: Counter;
-  readonly attempts: Counter;
-  readonly retries: Counter;
-  readonly duration: Histogram;
-  readonly waits: Histogram;
-}
+import { instrumentsOf, type Instruments } from './instruments.js';
 
 const METER: Rule = [(value) => hasMethod(value, 'createHistogram'), 'an OpenTelemetry Meter'];
 
-// The SDK's default boundaries are for milliseconds, and would put nearly every wait in one bucket.
-const SECONDS = {
-  unit: 's',
-  advice: { explicitBucketBoundaries: [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300] },
-};
-
-function instrumentsOf(meter: Meter): Instruments {
-  const counter = (name: string, unit: string, description: string): Counter =>
-    meter.createCounter(name, { unit, description });
-  const histogram = (name: string, description: string): Histogram =>
-    meter.createHistogram(name, { ...SECONDS, description });
-  return {
-    executions: counter('undaunted.executions', '{execution}', 'Executions that have ended.'),
-    attempts: counter('undaunted.attempts', '{attempt}', 'Attempts made by executions that have ended.'),
-    retries: counter('undaunted.retries', '{retry}', 'Retries, counted as their waits begin.'),
-    duration: histogram('undaunted.execution.duration', 'Duration of executions, waits included.'),
-    waits: histogram('undaunted.wait.duration', 'Duration of the waits chosen between attempts.'),
-  };
-}
+/** A policy for each host is often named after it, and hosts may have no end. Names beyond these count as `_OTHER`. */
+const MOST_NAMES = 200;
 
 /** The class of an error, never its message: that may hold secrets. */
-function errorTypeOf(status: RetryStatus): Attributes {
-  if (!('error' in status)) return {};
-  const error = Object(status.error) as Partial<Error>;
+function errorTypeOf(entry: RetryStatus | PolicyEvent): Attributes {
+  if (!('error' in entry)) return {};
+  const error = Object(entry.error) as Partial<Error>;
   // Most subclasses set no name of their own.
   const name = error.name === 'Error' ? error.constructor.name : error.name;
   return { 'error.type': typeof name === 'string' && name ? name : '_OTHER' };
 }
 
+/** Adds an event to the active span. Unlike a metric, it may carry values without bound, such as the label. */
+function addToSpan(name: string, entry: RetryStatus | PolicyEvent, details: Attributes): void {
+  trace.getActiveSpan()?.addEvent(name, {
+    'undaunted.policy.name': entry.policy,
+    ...errorTypeOf(entry),
+    ...(entry.label !== undefined && { 'undaunted.label': entry.label }),
+    ...details,
+  });
+}
+
+function recordStatus(status: RetryStatus, { executions, attempts, retries, duration, waits }: Instruments): void {
+  const policy = { 'undaunted.policy.name': status.policy };
+  if (status.state === 'retrying') {
+    const wait = status.nextAttemptIn / 1_000;
+    retries.add(1, policy);
+    waits.record(wait, policy);
+    addToSpan('undaunted.retry', status, { 'undaunted.attempt': status.attempt, 'undaunted.wait.duration': wait });
+    return;
+  }
+  const ending = {
+    ...policy,
+    'undaunted.outcome': status.state,
+    ...(status.state === 'failed' && { 'undaunted.reason': status.reason }),
+  };
+  executions.add(1, ending);
+  // Counted here, since a last status does not say whether it follows an attempt or cuts a wait short.
+  attempts.add(status.attempt, ending);
+  duration.record(status.elapsed / 1_000, ending);
+}
+
+function recordEvent(event: PolicyEvent, boundedName: string, { events }: Instruments): void {
+  const state = event.type === 'circuit-changed' ? { 'undaunted.circuit.state': event.state } : {};
+  events.add(1, { 'undaunted.policy.name': boundedName, 'undaunted.event.type': event.type, ...state });
+  addToSpan(`undaunted.${event.type}`, event, state);
+}
+
 /**
- * A logger that records metrics, and an event on the active span for each retry. `meter` defaults to one from the
- * global provider, even where that is registered later.
+ * Records the statuses of a retry and the events of other policies, as metrics and on the active span. `meter` defaults
+ * to one from the global provider, even where that is registered later.
  */
-export function otelLogger(options: { meter?: Meter | undefined } = {}): Logger {
+export function otelLogger(options: { meter?: Meter | undefined } = {}): EventLogger {
   const { meter } = checkOptions(options, { meter: METER }, 'otelLogger options');
   let cached: { source: unknown; instruments: Instruments } | undefined;
+  const names = new Set<string>();
 
-  return (status) => {
+  function bounded(name: string): string {
+    if (names.size < MOST_NAMES) names.add(name);
+    return names.has(name) ? name : '_OTHER';
+  }
+
+  return (entry) => {
     // Unlike a tracer, a meter that was taken before the SDK started stays a no-op for good.
     const source = meter ?? metrics.getMeterProvider();
     if (cached?.source !== source)
       cached = { source, instruments: instrumentsOf(meter ?? metrics.getMeter('undaunted')) };
-    const { executions, attempts, retries, duration, waits } = cached.instruments;
-    const policy = { 'undaunted.policy.name': status.policy };
-
-    if (status.state === 'retrying') {
-      const wait = status.nextAttemptIn / 1_000;
-      retries.add(1, policy);
-      waits.record(wait, policy);
-      trace.getActiveSpan()?.addEvent('undaunted.retry', {
-        ...policy,
-        ...errorTypeOf(status),
-        ...(status.label !== undefined && { 'undaunted.label': status.label }),
-        'undaunted.attempt': status.attempt,
-        'undaunted.wait.duration': wait,
-      });
-      return;
-    }
-    const ending = {
-      ...policy,
-      'undaunted.outcome': status.state,
-      ...(status.state === 'failed' && { 'undaunted.reason': status.reason }),
-    };
-    executions.add(1, ending);
-    // Counted here, since a last status does not say whether it follows an attempt or cuts a wait short.
-    attempts.add(status.attempt, ending);
-    duration.record(status.elapsed / 1_000, ending);
+    if ('type' in entry) recordEvent(entry, bounded(entry.policy), cached.instruments);
+    else recordStatus(entry, cached.instruments);
   };
 }

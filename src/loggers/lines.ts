@@ -1,0 +1,61 @@
+import type { PolicyEvent } from '../core/events.js';
+import { formatDuration } from '../core/format.js';
+import { describeError } from '../core/log-text.js';
+import type { RetryStatus } from '../core/status.js';
+import { describe } from '../core/validate.js';
+
+function errorText(error: unknown): string {
+  const { name, message } = Object(error) as Partial<Error>;
+  // Its cause is the failure of an earlier call, whose code would read as this call's own.
+  return describeError(name === 'CircuitOpenError' ? { name, message } : error);
+}
+
+function subjectOf({ policy, label }: RetryStatus | PolicyEvent): string {
+  return label === undefined ? `[${policy}]` : `[${policy}] ${label}:`;
+}
+
+function howAttemptEnded(status: RetryStatus): string {
+  if (status.state === 'succeeded') return `succeeded after ${Math.round(status.elapsed)} ms`;
+  const next =
+    status.state === 'retrying' ? `retrying in ${Math.round(status.nextAttemptIn)} ms` : `giving up (${status.reason})`;
+  if ('error' in status) return `failed: ${errorText(status.error)}; ${next}`;
+  if ('result' in status) return `gave an unwanted result: ${describe(status.result)}; ${next}`;
+  return `did not run; ${next}`;
+}
+
+export function statusLine(status: RetryStatus): string {
+  const { attempt, maxAttempts } = status;
+  const count = maxAttempts === Infinity ? attempt : `${attempt}/${maxAttempts}`;
+  return `${subjectOf(status)} attempt ${count} ${howAttemptEnded(status)}`;
+}
+
+function whatHappened(event: PolicyEvent): string {
+  switch (event.type) {
+    case 'circuit-changed':
+      return `circuit is ${event.state} (was ${event.previous})`;
+    case 'circuit-refused':
+      return 'call refused: the circuit is open';
+    case 'bulkhead-queued':
+      return `call queued by the bulkhead: ${event.running} running, ${event.queued} queued`;
+    case 'bulkhead-refused':
+      return `call refused, the bulkhead is full: ${event.running} running, ${event.queued} queued`;
+    case 'limiter-queued':
+      return `call queued by the rate limiter: ${event.queued} queued`;
+    case 'limiter-refused':
+      return `call refused, the rate limiter is full: ${event.queued} queued`;
+    case 'limiter-slowed':
+      return `throttled: slowing to ${Number(event.perSecond.toPrecision(3))} calls a second`;
+    case 'limiter-paused':
+      return `throttled: pausing all calls for ${formatDuration(event.duration)}`;
+    case 'timed-out':
+      return `timed out after ${event.timeout} ms`;
+    case 'hedged':
+      return `hedging with call ${event.attempt}`;
+    case 'fell-back':
+      return `falling back after ${errorText(event.error)}`;
+  }
+}
+
+export function eventLine(event: PolicyEvent): string {
+  return `${subjectOf(event)} ${whatHappened(event)}`;
+}
