@@ -1,3 +1,4 @@
+import type { PolicyEvent } from '../core/events.js';
 import type { RetryBudget, RetryOptions } from '../core/settings.js';
 import type { BackoffStrategy, JitterStrategy, RetryState, StopCondition } from '../core/strategies.js';
 import * as is from '../core/validate.js';
@@ -27,10 +28,14 @@ export interface PolicyRegistryOptions {
   readonly stops?: PlugIns<StopCondition>;
   /** For `retryOnError`, `retryOnResult` and `precondition`. */
   readonly predicates?: Readonly<Record<string, Signatures<never>['predicate']>> | undefined;
-  /** For `budget`. They live in code, so a reload does not refill them. */
+  /** For `budget`, beside those that a document defines. */
   readonly budgets?: Readonly<Record<string, RetryBudget>> | undefined;
-  /** Given to every policy of the registry. */
+  /** Given to every retry policy of the registry. */
   readonly logger?: RetryOptions['logger'];
+  /** Watches the other members of every pipeline. `key` is that of `pipeline(name, key)`, where one was given. */
+  readonly onEvent?: ((event: PolicyEvent & { readonly key?: string }) => unknown) | undefined;
+  /** How many keys each pipeline keeps state for. Beyond that they are dropped as by `perKey`. Default 1,000. */
+  readonly maxKeys?: number | undefined;
 }
 
 const KINDS: Record<Exclude<Kind, 'preconditions' | 'retryAfter'>, is.Rule> = {
@@ -48,6 +53,8 @@ export const REGISTRY_RULES: Record<keyof PolicyRegistryOptions, is.Rule> = {
   predicates: is.OBJECT,
   budgets: is.OBJECT,
   logger: RETRY_RULES.logger,
+  onEvent: is.FUNCTION,
+  maxKeys: is.COUNT,
 };
 
 /** A copy, so that a strategy does not follow later changes to the document. */

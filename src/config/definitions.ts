@@ -1,18 +1,79 @@
 import type { RetryOptions } from '../core/settings.js';
+import type { BulkheadOptions } from '../policies/bulkhead.js';
+import type { CircuitBreakerOptions } from '../policies/circuit-breaker/options.js';
+import type { HedgeOptions } from '../policies/hedge.js';
+import type { RateLimiterOptions } from '../policies/rate-limiter/options.js';
+import { readBudgets, withBudgets, type BudgetDefinitions } from './budget-definitions.js';
 import type { Place } from './faults.js';
-import { readFields, spellingOf } from './fields.js';
+import { nullable, readFields, readSection, spellingOf, type Fields } from './fields.js';
+import { memberReaders } from './member-definitions.js';
 import type { Catalog } from './named.js';
-import { readPolicies, retryFields } from './retry-definitions.js';
-import { numberBy, text } from './values.js';
+import { readPolicies, retryFields, retryMember } from './retry-definitions.js';
+import { asNumber, numberBy, text, timeLimit, type Reader } from './values.js';
 
-/** The options of each policy in a document. They are fit for use only where no fault was noted. */
+/** The options of a pipeline's members, outermost first. */
+export interface PipelineDefinition {
+  readonly retry?: RetryOptions | undefined;
+  readonly circuitBreaker?: CircuitBreakerOptions | undefined;
+  readonly hedge?: HedgeOptions | undefined;
+  readonly rateLimiter?: RateLimiterOptions | undefined;
+  readonly bulkhead?: BulkheadOptions | undefined;
+  /** In ms; may be Infinity. */
+  readonly timeout?: number | undefined;
+}
+
+/** What a document defines, by name. */
+export interface Definitions {
+  readonly policies: ReadonlyMap<string, RetryOptions>;
+  readonly pipelines: ReadonlyMap<string, PipelineDefinition>;
+  readonly budgets: BudgetDefinitions;
+}
+
+const version = numberBy([(value) => value === 1 || value === 2, '1 or 2, the versions that this release reads']);
+
+/** The sections refer to each other, so they are read afterwards, in an order of their own. */
+const later: Reader = (section) => section;
+
+const VERSION_1: Fields = {
+  readers: { version, policies: later, $schema: text },
+  hints: [[/^(pipelines|budgets)$/, '"version": 2, which has it']],
+};
+const VERSION_2: Fields = {
+  readers: { version, policies: later, pipelines: later, budgets: later, $schema: text },
+  required: ['version'],
+};
+
+function readPipelines(
+  section: unknown,
+  catalog: Catalog,
+  policies: Map<string, RetryOptions>,
+  place: Place,
+): Map<string, PipelineDefinition> {
+  const retry = retryFields(catalog, 2);
+  const others = { ...memberReaders(catalog), timeout: timeLimit(2) };
+  return readSection<PipelineDefinition>(section, 'pipelines', place, (members, at, name) =>
+    readFields(members, { readers: nullable({ retry: retryMember(name, policies, retry), ...others }) }, at),
+  );
+}
+
+/** Reads a document and changes nothing. What it gives is fit for use only where no fault was noted. */
 export function readDefinitions(
   document: Record<string, unknown>,
-  catalog: Catalog,
+  registered: Catalog,
   root: Place,
-): Map<string, RetryOptions> {
-  const version = numberBy([(value) => value === 1, '1, the only version that this release reads']);
-  const readers = { version, policies: (section: unknown) => section, $schema: text };
-  const { policies } = readFields(document, { readers, required: ['version'] }, root);
-  return readPolicies(policies, retryFields(catalog, 1), root.at(spellingOf('policies', document)));
+  earlier?: Definitions,
+): Definitions {
+  const placeOf = (key: string): Place => root.at(spellingOf(key, document));
+  if (asNumber(document[spellingOf('version', document)]) === 1) {
+    const { policies } = readFields(document, VERSION_1, root);
+    const read = readPolicies(policies, retryFields(registered, 1), placeOf('policies'));
+    return { policies: read, pipelines: new Map(), budgets: new Map() };
+  }
+
+  const sections = readFields(document, VERSION_2, root);
+  const budgets = readBudgets(sections.budgets ?? {}, registered.budgets, earlier?.budgets, placeOf('budgets'));
+  const catalog = { ...registered, budgets: withBudgets(registered.budgets, budgets) };
+  const policies = readPolicies(sections.policies ?? {}, retryFields(catalog, 2), placeOf('policies'));
+  const pipelines = readPipelines(sections.pipelines ?? {}, catalog, policies, placeOf('pipelines'));
+  return { policies, pipelines, budgets };
 }

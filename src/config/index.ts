@@ -2,4 +2,4 @@ export type { PolicyRegistryOptions } from './catalog.js';
 export { PolicyConfigError, type PolicyFault } from './faults.js';
 export { loadPolicyFile, watchPolicyFile, type PolicyFileOptions } from './files.js';
 export type { Watcher, WatchOptions } from './poll.js';
-export { PolicyRegistry } from './registry.js';
+export { PolicyRegistry, type RegistrySnapshot } from './registry.js';

@@ -1,5 +1,5 @@
 import { describeError } from '../core/log-text.js';
-import { hasMethod } from '../core/validate.js';
+import { isPromise } from '../core/maybe-promise.js';
 import { clip, isRecord, type Place } from './faults.js';
 import { fold, readFields, spellingOf, type Fields } from './fields.js';
 import { listOf, normalize, text, type Reader } from './values.js';
@@ -75,7 +75,7 @@ function anyOf(predicates: readonly Predicate[]): Predicate {
   const askFrom = (start: number, args: unknown[]): ReturnType<Predicate> => {
     for (let index = start; index < predicates.length; index++) {
       const answer = (predicates[index] as Predicate)(...args);
-      if (hasMethod(answer, 'then')) return Promise.resolve(answer).then((yes) => yes || askFrom(index + 1, args));
+      if (isPromise(answer)) return Promise.resolve(answer).then((yes) => yes || askFrom(index + 1, args));
       if (answer) return true;
     }
     return false;

@@ -1,63 +1,120 @@
-import type { RetryOptions } from '../core/settings.js';
+import type { BuiltInPolicy, HasSnapshot } from '../core/policy.js';
 import { check, checkOptions, hasMethod, TEXT, type Rule } from '../core/validate.js';
+import type { PipelineSnapshot } from '../policies/pipeline.js';
+import type { RetryBudgetSnapshot } from '../policies/retry/budget.js';
 import { RetryPolicy } from '../policies/retry/policy.js';
+import { hasSnapshot } from '../policies/support/stateful.js';
 import { catalogOf, REGISTRY_RULES, type PolicyRegistryOptions } from './catalog.js';
-import { readDefinitions } from './definitions.js';
+import { readDefinitions, type Definitions } from './definitions.js';
 import { readDocument } from './document.js';
 import { Place, PolicyConfigError } from './faults.js';
+import { buildRetry, LivePipeline, type Shared } from './live-pipeline.js';
 import type { Catalog } from './named.js';
 
 export const REGISTRY: Rule = [(value) => hasMethod(value, 'load'), 'a PolicyRegistry'];
+const KEY: Rule = [(value) => TEXT[0](value) || typeof value === 'number', 'a string or a number'];
 
-/** Holds the policies of a document by name, and keeps those that it has handed out current. */
+/** The state of a registry, as plain JSON. */
+export interface RegistrySnapshot {
+  /** Each pipeline that has been handed out: its members' state without a key, and under each key that is kept. */
+  readonly pipelines: Record<
+    string,
+    { readonly members: PipelineSnapshot; readonly keys: Record<string, PipelineSnapshot> }
+  >;
+  /** The document's budgets, and those from code that have a snapshot. */
+  readonly budgets: Record<string, RetryBudgetSnapshot>;
+}
+
+/** A retry policy that has been handed out. */
+interface LiveRetry {
+  readonly handle: RetryPolicy;
+  current: RetryPolicy;
+}
+
+/** Holds the policies and pipelines of a document by name, and keeps those that it has handed out current. */
 export class PolicyRegistry {
   readonly #catalog: Catalog;
-  readonly #logger: RetryOptions['logger'];
-  readonly #inUse = new Map<string, RetryPolicy>();
-  /** What each policy in use stands for now. */
-  readonly #current = new Map<string, RetryPolicy>();
-  #definitions = new Map<string, RetryOptions>();
+  readonly #shared: Shared;
+  readonly #budgetsFromCode: [string, unknown][];
+  readonly #policies = new Map<string, LiveRetry>();
+  readonly #pipelines = new Map<string, LivePipeline>();
+  #definitions: Definitions | undefined;
 
   constructor(options: PolicyRegistryOptions = {}) {
     const given = checkOptions(options, REGISTRY_RULES, 'PolicyRegistry options');
     this.#catalog = catalogOf(given);
-    this.#logger = given.logger && [given.logger].flat();
+    this.#shared = { logger: given.logger && [given.logger].flat(), onEvent: given.onEvent, maxKeys: given.maxKeys };
+    this.#budgetsFromCode = Object.entries(given.budgets ?? {});
   }
 
   /**
-   * Replaces all definitions with those of a document: JSON as text or bytes, or a parsed object. Throws
-   * `PolicyConfigError` and changes nothing where it has a fault, or lacks a policy that `get` has handed out.
+   * Replaces all definitions with those of a document: JSON as text or bytes, or a parsed object. Breakers, limiters,
+   * bulkheads and budgets keep their state. Throws `PolicyConfigError` and changes nothing where the document has a
+   * fault, or lacks a policy or a pipeline that has been handed out.
    */
   load(document: string | Uint8Array | object): void {
     const root = new Place([]);
-    const definitions = readDefinitions(readDocument(document), this.#catalog, root);
-    for (const name of this.#inUse.keys()) {
-      if (!definitions.has(name)) root.at('policies').at(name).fault('is in use, so it cannot be dropped');
+    const definitions = readDefinitions(readDocument(document), this.#catalog, root, this.#definitions);
+    const inUse = { policies: this.#policies, pipelines: this.#pipelines };
+    for (const section of ['policies', 'pipelines'] as const) {
+      for (const name of inUse[section].keys()) {
+        if (!definitions[section].has(name)) root.at(section).at(name).fault('is in use, so it cannot be dropped');
+      }
     }
     if (root.faults.length) throw new PolicyConfigError(root.faults);
+
     this.#definitions = definitions;
-    for (const name of this.#inUse.keys()) this.#current.set(name, this.#build(name));
+    for (const { budget, options } of definitions.budgets.values()) budget.reconfigure(options);
+    for (const [name, policy] of this.#policies) policy.current = this.#buildPolicy(name);
+    for (const [name, live] of this.#pipelines) live.apply(this.#find('pipeline', this.#definitions.pipelines, name));
   }
 
   /** A live policy: each execution uses the newest definition. A variant from its `toBuilder()` is not live. */
   get<Result = unknown>(name: string): RetryPolicy<Result> {
     check('get: name', name, TEXT);
-    const policy = this.#inUse.get(name) ?? this.#live(name);
-    this.#inUse.set(name, policy);
-    return policy as RetryPolicy<Result>;
+    return (this.#policies.get(name) ?? this.#addPolicy(name)).handle as RetryPolicy<Result>;
   }
 
-  #live(name: string): RetryPolicy {
-    this.#current.set(name, this.#build(name));
-    return RetryPolicy.live(() => this.#current.get(name) as RetryPolicy);
+  /**
+   * A live pipeline, whose state outlasts reloads. With a `key`, such as a host, it is the same definition with a
+   * breaker, a limiter and a bulkhead of that key's own.
+   */
+  pipeline(name: string, key?: string | number): BuiltInPolicy & HasSnapshot<PipelineSnapshot> {
+    check('pipeline: name', name, TEXT);
+    if (key !== undefined) check('pipeline: key', key, KEY);
+    const live =
+      this.#pipelines.get(name) ??
+      new LivePipeline(name, this.#find('pipeline', this.#definitions?.pipelines, name), this.#shared);
+    this.#pipelines.set(name, live);
+    return live.handle(key?.toString());
   }
 
-  #build(name: string): RetryPolicy {
-    const options = this.#definitions.get(name);
-    if (options) return RetryPolicy.builder({ ...options, logger: this.#logger }).build();
-    const names = [...this.#definitions.keys()].join(', ');
-    throw new TypeError(
-      `There is no policy "${name}"; ${names ? `the document has ${names}` : 'load a document first'}`,
+  /** The state of the pipelines in use and of the budgets, for a health page. */
+  snapshot(): RegistrySnapshot {
+    const defined = [...(this.#definitions?.budgets.values() ?? [])].map(({ name, budget }) => [name, budget] as const);
+    const budgets = [...this.#budgetsFromCode, ...defined].flatMap(([name, budget]) =>
+      hasSnapshot(budget) ? [[name, budget.snapshot() as RetryBudgetSnapshot] as const] : [],
     );
+    return {
+      pipelines: Object.fromEntries([...this.#pipelines].map(([name, live]) => [name, live.snapshot()])),
+      budgets: Object.fromEntries(budgets),
+    };
+  }
+
+  #addPolicy(name: string): LiveRetry {
+    const policy: LiveRetry = { current: this.#buildPolicy(name), handle: RetryPolicy.live(() => policy.current) };
+    this.#policies.set(name, policy);
+    return policy;
+  }
+
+  #buildPolicy(name: string): RetryPolicy {
+    return buildRetry(this.#find('policy', this.#definitions?.policies, name), this.#shared);
+  }
+
+  #find<T>(kind: string, section: ReadonlyMap<string, T> | undefined, name: string): T {
+    const definition = section?.get(name);
+    if (definition) return definition;
+    const known = section ? `the document has ${[...section.keys()].join(', ') || 'none'}` : 'load a document first';
+    throw new TypeError(`There is no ${kind} "${name}"; ${known}`);
   }
 }

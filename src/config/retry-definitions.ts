@@ -67,3 +67,18 @@ export function readPolicies(section: unknown, fields: Fields, place: Place): Ma
   const all = readSection<Own>(section, 'policies', place, (policy, at) => readFields(policy, fields, at));
   return new Map([...all.keys()].map((name) => [name, inherit(name, all, place.at(name).at('extends'))]));
 }
+
+/** A pipeline's retry: the key of a policy, or settings in place. Those are named for the pipeline. */
+export function retryMember(name: string, policies: Map<string, RetryOptions>, fields: Fields): Reader {
+  const find = (key: string, place: Place): RetryOptions | undefined => {
+    if (!policies.has(key)) place.fault(`there is no policy "${clip(key)}"`);
+    return policies.get(key);
+  };
+  return (value, place) => {
+    if (typeof value === 'string') return find(value, place);
+    // Not a number, which people would mean as a count.
+    if (value === false) return undefined;
+    const { extends: parent, ...own }: Own = readFields(value === true ? {} : value, fields, place);
+    return { ...(typeof parent === 'string' && find(parent, place.at('extends'))), ...own, name: own.name ?? name };
+  };
+}

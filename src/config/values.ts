@@ -76,6 +76,13 @@ export const duration: Reader = (value, place) => {
   return undefined;
 };
 
+/** A duration that cannot be 0. */
+export const period: Reader = (value, place) => {
+  const ms = duration(value, place);
+  if (ms === 0) place.mustBe('longer than 0', value);
+  return ms;
+};
+
 export function orUnlimited(read: Reader): Reader {
   return (value, place) =>
     value === Infinity || (typeof value === 'string' && NO_LIMIT.includes(normalize(value)))

@@ -223,4 +223,27 @@ describe('the JSON Schema', () => {
     expect(verdicts.filter(([valid]) => valid).length).to.be.within(500, documents.length - 500);
     expect(validate(JSON.parse(readFileSync(new URL('version-1.json', import.meta.url), 'utf8')))).to.equal(true);
   });
+
+  it('does the same for each value at each place of version 2', () => {
+    const stored = JSON.parse(readFileSync(new URL('version-2.json', import.meta.url), 'utf8'));
+    stored.policies.standard.deadline = stored.pipelines.export.retry.attemptTimeout = 1;
+    const canonical = [0, 1, 4, -1, 0.5, '2s', '0s', 'unlimited', null, [], {}, { unknown: 1 }, undefined];
+    function* variants(tree, path = '') {
+      for (const key of Object.keys(tree)) {
+        for (const value of canonical) yield [`${path}.${key}=${JSON.stringify(value)}`, { ...tree, [key]: value }];
+        if (tree[key]?.constructor !== Object) continue;
+        for (const [edit, inner] of variants(tree[key], `${path}.${key}`)) yield [edit, { ...tree, [key]: inner }];
+      }
+    }
+    // What a schema cannot know: which names are defined, and how two numbers compare.
+    const beyondSchemas = /unknown name|there is no policy|at most lastCalls/;
+    const options = { budgets: { shared: retryBudget() } };
+    const disputed = [...variants(stored)].filter(([, variant]) => {
+      const document = JSON.parse(JSON.stringify(variant));
+      const outcome = attempt(document, options);
+      return typeof outcome === 'string' ? validate(document) && !beyondSchemas.test(outcome) : !validate(document);
+    });
+    expect(validate(stored)).to.equal(true);
+    expect(disputed.map(([edit]) => edit).filter((edit) => !/description=|^.pipelines=null/.test(edit))).to.deep.equal([]);
+  });
 });

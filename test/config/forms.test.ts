@@ -5,7 +5,7 @@ import { fails, hangs, throws } from '../support/operations.js';
 import { timelineOf, useFakeTime } from '../support/time.js';
 import { faultsOf, registryOf } from './support.js';
 
-for (const version of [1]) {
+for (const version of [1, 2]) {
   describe(`forms as people write them, in version ${version}`, () => {
     useFakeTime();
     const documentOf = (p) => ({ version, policies: { p } });

@@ -161,8 +161,8 @@ describe('PolicyRegistry', () => {
       f: [],
     };
     const expected = [
-      'polices: unknown key; use version, policies, $schema',
-      'version: must be 1, the only version that this release reads; got 2',
+      'polices: unknown key; use version, policies, pipelines, budgets, $schema',
+      'version: must be 1 or 2, the versions that this release reads; got 3',
       'policies.kept.retries: unknown key; use maxAttempts (retries + 1)',
       'policies.kept.logger: unknown key; use extends, name, backoff',
       'policies.kept.maxAttempts: must be an integer >= 1, or "unlimited"; got 0',
@@ -184,7 +184,7 @@ describe('PolicyRegistry', () => {
       'policies.c.extends: there is no policy "nowhere"',
       'policies.used: is in use, so it cannot be dropped',
     ];
-    const faults = faultsOf({ version: 2, policies, polices: {} }, registry);
+    const faults = faultsOf({ version: 3, policies, polices: {} }, registry);
     expect(faults.map((fault, index) => fault.slice(0, expected[index]?.length))).to.deep.equal(expected);
     expect(kept.preview(1)).to.deep.equal([100]);
     expect(() => registry.get('a')).to.throw('There is no policy "a"; the document has kept, used');

@@ -1,0 +1,46 @@
+import { DURATION } from '../core/validate.js';
+import { localBudget, type LocalBudget, type RetryBudgetOptions } from '../policies/retry/budget.js';
+import { clip, type Place } from './faults.js';
+import { nullable, readFields, readSection, type Fields } from './fields.js';
+import type { Entry } from './named.js';
+import { normalize, numberBy, period, shareBy } from './values.js';
+
+/** A budget that a document defines. */
+export interface BudgetDefinition {
+  readonly name: string;
+  /** The one of the document before, where that had it. It is given `options` only once this document is accepted. */
+  readonly budget: LocalBudget;
+  readonly options: RetryBudgetOptions;
+}
+
+/** By normalized name, as in a catalog. */
+export type BudgetDefinitions = ReadonlyMap<string, BudgetDefinition>;
+
+/** Reads `budgets`. A name may not be one of those that are `registered` in code. */
+export function readBudgets(
+  section: unknown,
+  registered: Map<string, Entry>,
+  earlier: BudgetDefinitions | undefined,
+  place: Place,
+): BudgetDefinitions {
+  const fields: Fields = {
+    readers: nullable({ ratio: shareBy(DURATION), minPerSecond: numberBy(DURATION), window: period }),
+  };
+  const budgets = new Map<string, BudgetDefinition>();
+  for (const [name, options] of readSection(section, 'budgets', place, (value, at) => readFields(value, fields, at))) {
+    const key = normalize(name);
+    const twin = budgets.get(key);
+    if (twin) place.at(name).fault(`is given twice, also as "${clip(twin.name)}": names match in any case`);
+    if (registered.has(key)) place.at(name).fault('is also registered in code, so either may be meant; rename one');
+    budgets.set(key, { name, options, budget: earlier?.get(key)?.budget ?? localBudget({}) });
+  }
+  return budgets;
+}
+
+/** The budgets that a document's policies may name. */
+export function withBudgets(registered: Map<string, Entry>, budgets: BudgetDefinitions): Map<string, Entry> {
+  const all = new Map(registered);
+  for (const [key, { name, budget }] of budgets)
+    all.set(key, { name, parameters: { readers: {} }, make: () => budget });
+  return all;
+}

@@ -1,0 +1,117 @@
+import type { CallOptions } from '../core/call.js';
+import type { PolicyEvent } from '../core/events.js';
+import { notify } from '../core/notify.js';
+import type { BuiltInPolicy, ExecuteOptions, HasSnapshot, Operation, Policy } from '../core/policy.js';
+import type { RetryOptions } from '../core/settings.js';
+import { pipeline, type PipelineSnapshot } from '../policies/pipeline.js';
+import { RetryPolicy } from '../policies/retry/policy.js';
+import { BasePolicy } from '../policies/support/base-policy.js';
+import { policyOf } from '../policies/support/policy-of.js';
+import { RecentlyUsed } from '../policies/support/recently-used.js';
+import type { PolicyRegistryOptions } from './catalog.js';
+import type { PipelineDefinition } from './definitions.js';
+import { Members } from './members.js';
+
+/** What a registry gives to everything that it builds. */
+export type Shared = Pick<PolicyRegistryOptions, 'logger' | 'onEvent' | 'maxKeys'>;
+
+/** The state of one key, and the policy that is handed out for it. */
+interface Instance {
+  readonly members: Members;
+  readonly handle: Handle;
+}
+
+export function buildRetry(options: RetryOptions, { logger }: Shared): RetryPolicy {
+  return RetryPolicy.builder({ ...options, logger }).build();
+}
+
+/** What users hold. It has no state and looks its members up for each attempt, so it outlives reloads and evictions. */
+class Handle extends BasePolicy implements HasSnapshot<PipelineSnapshot> {
+  readonly #retry: () => RetryPolicy | undefined;
+  readonly #members: () => Members;
+  readonly #attempt = policyOf((operation, call) => this.#members().chain.execute(operation, call as ExecuteOptions));
+
+  constructor(retry: () => RetryPolicy | undefined, members: () => Members) {
+    super();
+    this.#retry = retry;
+    this.#members = members;
+  }
+
+  snapshot(): PipelineSnapshot {
+    return this.#members().snapshot();
+  }
+
+  protected run(operation: Operation<unknown>, call: CallOptions): Promise<unknown> {
+    const retry = this.#retry();
+    const policy: Policy = retry ? pipeline(retry, this.#attempt) : this.#attempt;
+    return policy.execute(operation, call as ExecuteOptions);
+  }
+}
+
+/** A pipeline that is in use: its newest definition, and its state under each key and under none. */
+export class LivePipeline {
+  readonly #name: string;
+  readonly #shared: Shared;
+  readonly #keyed = new RecentlyUsed<Instance>(({ members }) => members.isIdle());
+  #unkeyed: Instance | undefined;
+  #definition: PipelineDefinition = {};
+  #retry: RetryPolicy | undefined;
+
+  constructor(name: string, definition: PipelineDefinition, shared: Shared) {
+    this.#name = name;
+    this.#shared = shared;
+    this.apply(definition);
+  }
+
+  apply(definition: PipelineDefinition): void {
+    this.#definition = definition;
+    this.#retry = definition.retry && buildRetry(definition.retry, this.#shared);
+    // An `onEvent` that runs meanwhile may load a newer one.
+    this.#unkeyed?.members.apply(this.#definition);
+    for (const [, { members }] of this.#keyed.entries()) members.apply(this.#definition);
+  }
+
+  handle(key?: string): BuiltInPolicy & HasSnapshot<PipelineSnapshot> {
+    return this.#instance(key).handle;
+  }
+
+  snapshot(): { members: PipelineSnapshot; keys: Record<string, PipelineSnapshot> } {
+    return {
+      members: this.#unkeyed?.members.snapshot() ?? [],
+      keys: Object.fromEntries(this.#keyed.entries().map(([key, { members }]) => [key, members.snapshot()])),
+    };
+  }
+
+  #instance(key: string | undefined): Instance {
+    if (key === undefined) return (this.#unkeyed ??= this.#create(key));
+    const known = this.#keyed.use(key);
+    if (known) return known;
+    const instance = this.#create(key);
+    if (this.#keyed.size >= (this.#shared.maxKeys ?? 1_000)) this.#keyed.evict();
+    this.#keyed.add(key, instance);
+    return instance;
+  }
+
+  #create(key: string | undefined): Instance {
+    return {
+      // The key stays out of the name, which metrics use as an attribute.
+      members: new Members({ name: this.#name, onEvent: this.#watcherOf(key) }, this.#definition),
+      handle: this.#handleOf(key),
+    };
+  }
+
+  #handleOf(key: string | undefined): Handle {
+    return new Handle(
+      () => this.#retry,
+      () => this.#instance(key).members,
+    );
+  }
+
+  #watcherOf(key: string | undefined): Shared['onEvent'] {
+    const { onEvent } = this.#shared;
+    if (!onEvent || key === undefined) return onEvent;
+    return (event: PolicyEvent) => {
+      notify('onEvent', onEvent, { ...event, key });
+    };
+  }
+}

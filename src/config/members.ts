@@ -1,0 +1,67 @@
+import type { Policy } from '../core/policy.js';
+import { Bulkhead } from '../policies/bulkhead.js';
+import { Breaker } from '../policies/circuit-breaker/circuit-breaker.js';
+import { hedge } from '../policies/hedge.js';
+import { pipeline, type PipelineSnapshot } from '../policies/pipeline.js';
+import type { RateLimiterOptions } from '../policies/rate-limiter/options.js';
+import { RateLimiter } from '../policies/rate-limiter/rate-limiter.js';
+import type { PolicyOptions } from '../policies/support/identity.js';
+import { isIdle } from '../policies/support/stateful.js';
+import { timeout } from '../policies/timeout.js';
+import type { PipelineDefinition } from './definitions.js';
+
+/** For a limiter that a reload has removed, so that those who wait for it go ahead. */
+const NO_PACING: RateLimiterOptions = { perSecond: 1e9, burst: 1e9, adaptive: false };
+
+/** What an attempt passes through, under one key of one pipeline. Its state outlasts any one definition. */
+export class Members {
+  readonly #identity: PolicyOptions;
+  /** Always there, if without a limit, so that one which a reload sets counts the calls that are already running. */
+  readonly #bulkhead = new Bulkhead({ concurrency: Infinity });
+  #showsBulkhead = false;
+  #breaker: Breaker | undefined;
+  #limiter: RateLimiter | undefined;
+  #chain: Policy = this.#bulkhead;
+
+  constructor(identity: PolicyOptions, definition: PipelineDefinition) {
+    this.#identity = identity;
+    this.apply(definition);
+  }
+
+  /** All of them, nested. */
+  get chain(): Policy {
+    return this.#chain;
+  }
+
+  apply(definition: PipelineDefinition): void {
+    const named = <Options>(options: Options): Options & PolicyOptions => ({ ...options, ...this.#identity });
+    const { circuitBreaker, rateLimiter, bulkhead } = definition;
+    const keptBreaker = this.#breaker;
+
+    this.#bulkhead.reconfigure(named(bulkhead ?? { concurrency: Infinity }));
+    this.#showsBulkhead = bulkhead !== undefined;
+    this.#limiter?.reconfigure(named(rateLimiter ?? NO_PACING));
+    this.#limiter = rateLimiter && (this.#limiter ?? new RateLimiter(named(rateLimiter)));
+    this.#breaker = circuitBreaker && (keptBreaker ?? new Breaker(named(circuitBreaker)));
+
+    const members: (Policy | undefined)[] = [
+      this.#breaker,
+      definition.hedge && hedge(named(definition.hedge)),
+      this.#limiter,
+      this.#bulkhead,
+      definition.timeout === undefined ? undefined : timeout(definition.timeout, this.#identity),
+    ];
+    this.#chain = pipeline(...members.filter((member) => member !== undefined));
+    // Last, since it may change state and so run a user's `onEvent`.
+    if (circuitBreaker) keptBreaker?.reconfigure(named(circuitBreaker));
+  }
+
+  snapshot(): PipelineSnapshot {
+    const shown = [this.#breaker, this.#limiter, this.#showsBulkhead ? this.#bulkhead : undefined];
+    return shown.flatMap((member) => (member ? [{ ...member.snapshot() }] : []));
+  }
+
+  isIdle(): boolean {
+    return isIdle(this.#chain);
+  }
+}
