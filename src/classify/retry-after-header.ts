@@ -5,11 +5,6 @@ import { ifReadable, type Fields } from './fields.js';
 import { waitAskedBy } from './response.js';
 import { responsesOf } from './status.js';
 
-/** The wait in ms that headers ask for, whether they are a Headers or a plain object. */
-export function requestedBy(headers: unknown): number | undefined {
-  return waitAskedBy({ headers });
-}
-
 function waitOf(source: Fields): number | undefined {
   const places = [...responsesOf(source).map(waitAskedBy), pushbackOf(source), source.retryAfterMs];
   return places.find((wait): wait is number => typeof wait === 'number' && wait >= 0);
