@@ -137,3 +137,41 @@ export class Service {
     return 1;
   }
 }
+
+// The built-in loggers take both statuses and events, and their variables still take a plain Logger.
+declare const statusesOnly: lib.Logger;
+let logger = lib.consoleLogger();
+lib.timeout(1, { onEvent: logger });
+logger = statusesOnly;
+lib.RetryPolicy.builder<Response>().logger(logger);
+// @ts-expect-error -- it would be given events
+lib.timeout(1, { onEvent: statusesOnly });
+lib.hedge({
+  delay: 1,
+  onEvent: (event) => event.type === 'hedged' && expectTypeOf(event.attempt).toEqualTypeOf<number>(),
+});
+[1, 2].map(lib.timeout);
+
+// Snapshots are typed, and a user's own breaker needs none.
+export const ownBreaker: lib.CircuitBreaker = {
+  ...own,
+  wrap: policy.wrap.bind(policy),
+  state: 'open',
+  isolate: () => 0,
+  reset: () => 0,
+};
+lib.circuitBreaker({ initialState: lib.circuitBreaker().snapshot() });
+void lib.circuitBreaker().execute(() => 1, { signal: null });
+expectTypeOf(lib.circuitBreaker()).not.toHaveProperty('reconfigure');
+expectTypeOf(plain.snapshot()).toEqualTypeOf<lib.PipelineSnapshot>();
+const slots = lib.perKey((host) => lib.bulkhead({ name: host, concurrency: 1 }));
+expectTypeOf(slots.snapshot()).toEqualTypeOf<Record<string, lib.BulkheadSnapshot>>();
+expectTypeOf(lib.perKey((tenant: number) => lib.timeout(tenant)).snapshot()).toEqualTypeOf<Record<string, null>>();
+expectTypeOf(
+  lib
+    .perKey(() => widened)
+    .get('a')
+    .execute(() => 1),
+).toEqualTypeOf<Promise<number | string | null>>();
+// @ts-expect-error -- there is no such verdict
+lib.circuitBreaker({ classify: () => true });

@@ -8,6 +8,7 @@ import {
 } from '@opentelemetry/sdk-metrics';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect } from 'chai';
+import { circuitBreaker, fallback, pipeline } from 'undaunted';
 import { otelLogger } from 'undaunted/otel';
 import { boom, cancelled, fails, policyWith, script, throws } from '../support/operations.js';
 import { abortAfter, outcomeOf, timelineOf, useFakeTime } from '../support/time.js';
@@ -27,6 +28,19 @@ function meterProvider() {
     );
   };
   return { provider, collect };
+}
+
+/** The events that `work` adds to a span that is active around it. */
+async function spanEventsOf(work: () => Promise<unknown>) {
+  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  const exporter = new InMemorySpanExporter();
+  const tracer = new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).getTracer('test');
+  const span = tracer.startSpan('checkout');
+  await context.with(trace.setSpan(context.active(), span), work);
+  span.end();
+  // Lets the exporter finish.
+  await outcomeOf(Promise.resolve());
+  return exporter.getFinishedSpans()[0]?.events.map(({ name, attributes }) => [name, attributes]);
 }
 
 describe('otelLogger', () => {
@@ -66,32 +80,66 @@ describe('otelLogger', () => {
   });
 
   it('adds an event for each retry to the active span, without the message', async () => {
-    context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-    const exporter = new InMemorySpanExporter();
-    const tracer = new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).getTracer('test');
     const policy = policyWith({
       logger: otelLogger(),
       maxAttempts: 5,
       retryOnResult: (result) => result === 'busy',
       sleep: async () => undefined,
     });
-    const span = tracer.startSpan('checkout');
-    await context.with(trace.setSpan(context.active(), span), () =>
+    const events = await spanEventsOf(() =>
       policy.execute(
         script(new RangeError('secret'), throws('text'), 'busy', new (class DbError extends Error {})(), 'ok'),
         { label: 'charge' },
       ),
     );
-    span.end();
-    await timelineOf(policy, () => 'lets the exporter finish');
 
     const common = { 'undaunted.policy.name': 'retry', 'undaunted.label': 'charge', 'undaunted.wait.duration': 0.1 };
-    expect(exporter.getFinishedSpans()[0]?.events.map(({ name, attributes }) => [name, attributes])).to.deep.equal([
+    expect(events).to.deep.equal([
       ['undaunted.retry', { ...common, 'undaunted.attempt': 1, 'error.type': 'RangeError' }],
       ['undaunted.retry', { ...common, 'undaunted.attempt': 2, 'error.type': '_OTHER' }],
       ['undaunted.retry', { ...common, 'undaunted.attempt': 3 }],
       ['undaunted.retry', { ...common, 'undaunted.attempt': 4, 'error.type': 'DbError' }],
     ]);
+  });
+
+  it('counts the events of other policies, and adds them to the active span', async () => {
+    const { provider, collect } = meterProvider();
+    const watched = { name: 'db', onEvent: otelLogger({ meter: provider.getMeter('test') }) };
+    const policy = pipeline(
+      fallback(() => null, watched),
+      circuitBreaker({ consecutiveFailures: 1, ...watched }),
+    );
+    const events = await spanEventsOf(async () => {
+      await policy.execute(throws(new RangeError('secret')), { label: 'order 1' });
+      await policy.execute(fails);
+    });
+    const named = { 'undaunted.policy.name': 'db' };
+    expect(events).to.deep.equal([
+      ['undaunted.circuit-changed', { ...named, 'undaunted.circuit.state': 'open' }],
+      ['undaunted.fell-back', { ...named, 'error.type': 'RangeError', 'undaunted.label': 'order 1' }],
+      ['undaunted.circuit-refused', named],
+      ['undaunted.fell-back', { ...named, 'error.type': 'CircuitOpenError' }],
+    ]);
+    expect(await collect()).to.deep.equal({
+      'undaunted.events {event}': [
+        [{ ...named, 'undaunted.event.type': 'circuit-changed', 'undaunted.circuit.state': 'open' }, 1],
+        [{ ...named, 'undaunted.event.type': 'fell-back' }, 2],
+        [{ ...named, 'undaunted.event.type': 'circuit-refused' }, 1],
+      ],
+    });
+  });
+
+  it('counts the events of policies beyond 200 names together', async () => {
+    const { provider, collect } = meterProvider();
+    const log = otelLogger({ meter: provider.getMeter('test') });
+    for (let host = 0; host < 500; host++) log({ type: 'circuit-refused', policy: `host ${host}` });
+    log({ type: 'circuit-refused', policy: 'host 0' });
+    const points = (await collect())['undaunted.events {event}'];
+    const counts = Object.fromEntries(
+      points.map(([attributes, count]) => [attributes['undaunted.policy.name'], count]),
+    );
+    expect(points).to.have.length(201);
+    expect(counts).to.include({ 'host 0': 2, 'host 199': 1, _OTHER: 300 });
   });
 
   it('refuses what is no meter', () =>

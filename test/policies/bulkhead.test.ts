@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import sinon from 'sinon';
 import { bulkhead, BulkheadFullError } from 'undaunted';
-import { boom, cancelled, hangs, listenersOn, throws } from '../support/operations.js';
-import { abortAfter, flush, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
+import { boom, cancelled, hangs, heapUsed, listenersOn, throws } from '../support/operations.js';
+import { abortAfter, clock, flush, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
 
 describe('bulkhead', () => {
   useFakeTime();
@@ -55,6 +55,59 @@ describe('bulkhead', () => {
     );
     expect((await outcomeOf(Promise.all(all))).value).to.deep.equal(['a', 'b', 'c']);
     storage.disable();
+  });
+
+  it('names itself in its error, events and snapshot', async () => {
+    const onEvent = sinon.spy();
+    const policy = bulkhead({ name: 'db', concurrency: 1, queue: 1, onEvent });
+    void policy.execute(hangs);
+    void policy.execute(hangs, { label: 'second' });
+    await expect(policy.execute(hangs))
+      .to.be.rejectedWith('The bulkhead "db" is full: 1 running, 1 queued')
+      .and.eventually.include({ policy: 'db' });
+    const load = { running: 1, queued: 1 };
+    expect(onEvent.args.flat()).to.deep.equal([
+      { type: 'bulkhead-queued', policy: 'db', label: 'second', ...load },
+      { type: 'bulkhead-refused', policy: 'db', ...load },
+    ]);
+    expect(policy.snapshot()).to.deep.equal({ type: 'bulkhead', name: 'db', ...load, concurrency: 1, queue: 1 });
+  });
+
+  it('shows no limit as null, which JSON can hold', () => {
+    const snapshot = bulkhead({ concurrency: Infinity, queue: Infinity }).snapshot();
+    expect(snapshot).to.include({ name: 'bulkhead', concurrency: null, queue: null });
+  });
+
+  it('keeps running calls and waiters through a change of limits', async () => {
+    const policy: any = bulkhead({ concurrency: 1, queue: 5 });
+    const startedAt: number[] = [];
+    const all = Array.from({ length: 5 }, () => policy.execute(() => (startedAt.push(clock.now), sleep(100))));
+    await clock.tickAsync(10);
+    policy.reconfigure({ concurrency: 3, queue: 5 });
+    await clock.tickAsync(10);
+    policy.reconfigure({ concurrency: 1 });
+    expect(() => policy.reconfigure({ concurrency: 9, queue: -1 })).to.throw(TypeError);
+    expect(policy.snapshot()).to.include({ running: 3, queued: 2, concurrency: 1, queue: 0 });
+    await outcomeOf(Promise.all(all));
+    expect(startedAt).to.deep.equal([0, 10, 10, 110, 210]);
+  });
+
+  it('keeps nothing of the waiters that have passed through', async () => {
+    const policy = bulkhead({ concurrency: 2, queue: Infinity });
+    const { signal } = new AbortController();
+    const calls = (count) =>
+      Promise.all(
+        Array.from({ length: 10 }, async () => {
+          for (let call = 0; call < count / 10; call++) await policy.execute(() => 1, { signal });
+        }),
+      );
+    // A call that has waited its turn and never ends must not hold those that came after it.
+    const warmUp = calls(1_000);
+    void policy.execute(hangs, { signal });
+    await warmUp;
+    const before = heapUsed();
+    await calls(30_000);
+    expect(heapUsed() - before).to.be.below(1e6);
   });
 
   it('refuses bad options', () => {

@@ -2,21 +2,9 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
 import { circuitBreaker, CircuitOpenError, customBackoff, exponentialBackoff, pipeline, timeout } from 'undaunted';
+import { halfOpen, play } from '../support/breaker.js';
 import { boom, cancelled, fails, failsAfter, hangs, policyWith, throws } from '../support/operations.js';
 import { abortAfter, clock, flush, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
-
-/** Makes one call for each letter: x fails, o succeeds, and - throws an error other than boom. */
-async function play(breaker, calls: string) {
-  for (const call of calls) await breaker.execute({ x: fails, o: () => 1, '-': throws('other') }[call]).catch(() => 0);
-  return breaker.state;
-}
-
-async function halfOpen(options = {}) {
-  const breaker = circuitBreaker({ consecutiveFailures: 1, openFor: 100, ...options });
-  await play(breaker, 'x');
-  clock.tick(100);
-  return breaker;
-}
 
 describe('circuitBreaker', () => {
   useFakeTime();
@@ -27,12 +15,10 @@ describe('circuitBreaker', () => {
     await expect(breaker.execute(fails)).to.be.rejectedWith(boom);
     clock.tick(29_999);
     const { error, callsAt } = await timelineOf(breaker, () => 1);
-    expect(error)
-      .to.be.instanceOf(CircuitOpenError)
-      .and.include({
-        name: 'CircuitOpenError',
-        message: 'The circuit breaker is open after 5 failures; the next probe is in 1 ms',
-      });
+    expect(error).to.be.instanceOf(CircuitOpenError).and.include({
+      name: 'CircuitOpenError',
+      message: 'The circuit breaker is open after 5 failures; the next probe is in 1 ms',
+    });
     expect([callsAt, 'retryAfterMs' in error]).to.deep.equal([[], false]);
     clock.tick(1);
     expect(breaker.state).to.equal('half-open');
