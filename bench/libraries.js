@@ -3,6 +3,18 @@
 
 const ATTEMPTS = 5;
 
+const isUnwanted = (result) => result !== 1;
+const readingSignal =
+  (operation) =>
+  ({ signal }) =>
+    operation(signal);
+
+// Nothing is sent. One response for all, since making one costs more than the libraries do.
+const ADDRESS = 'http://127.0.0.1/orders/42';
+const answer = new Response(null, { status: 204 });
+const answerAtOnce = async () => answer;
+const countOf = (response) => (response.status === 204 ? 1 : 0);
+
 export const libraries = {
   async undaunted({ delay, timeout }) {
     const lib = await import('../dist/esm/index.js');
@@ -10,7 +22,18 @@ export const libraries = {
     const policy = lib.RetryPolicy.builder().maxAttempts(ATTEMPTS).backoff(backoff).build();
     const timed = policy.toBuilder().attemptTimeout(timeout).build();
     const composed = lib.pipeline(policy, lib.circuitBreaker({ consecutiveFailures: 5 }), lib.timeout(timeout));
+    const logged = timed.toBuilder().logger(lib.consoleLogger()).build();
+    const judging = policy.toBuilder().retryOnResult(isUnwanted).build();
+    const { retryingFetch } = await import('../dist/esm/http/index.js');
+    const send = retryingFetch(policy, { fetch: answerAtOnce });
+    const limiter = lib.rateLimiter({ perSecond: 1e9, burst: 1e9, adaptive: false });
+    const slots = lib.bulkhead({ concurrency: 10 });
     return {
+      readme: (operation) => logged.execute(readingSignal(operation)),
+      onResult: (operation) => judging.execute(operation),
+      fetch: () => send(ADDRESS).then(countOf),
+      limiter: (operation) => limiter.execute(operation),
+      bulkhead: (operation) => slots.execute(operation),
       shared: (operation) => policy.execute(operation),
       timeout: (operation) => timed.execute(operation),
       signal: (operation, signal) => policy.execute(operation, { signal }),
@@ -21,7 +44,8 @@ export const libraries = {
 
   async cockatiel({ delay, timeout }) {
     const lib = await import('cockatiel');
-    const make = () => lib.retry(lib.handleAll, { maxAttempts: ATTEMPTS - 1, backoff: new lib.ConstantBackoff(delay) });
+    const make = (handling = lib.handleAll) =>
+      lib.retry(handling, { maxAttempts: ATTEMPTS - 1, backoff: new lib.ConstantBackoff(delay) });
     const policy = make();
     const limit = lib.timeout(timeout, lib.TimeoutStrategy.Aggressive);
     const breaker = lib.circuitBreaker(lib.handleAll, {
@@ -30,7 +54,16 @@ export const libraries = {
     });
     const timed = lib.wrap(policy, limit);
     const composed = lib.wrap(policy, breaker, limit);
+    const listened = make();
+    listened.onRetry(console.warn);
+    listened.onSuccess(() => undefined);
+    const logged = lib.wrap(listened, limit);
+    const judging = make(lib.handleWhenResult(isUnwanted));
+    const slots = lib.bulkhead(10);
     return {
+      readme: (operation) => logged.execute(readingSignal(operation)),
+      onResult: (operation) => judging.execute(operation),
+      bulkhead: (operation) => slots.execute(operation),
       shared: (operation) => policy.execute(operation),
       timeout: (operation) => timed.execute(operation),
       signal: (operation, signal) => policy.execute(operation, signal),
@@ -72,7 +105,20 @@ export const libraries = {
     };
   },
 
-  async 'bare loop'({ delay }) {
+  async 'fetch-retry'({ delay }) {
+    const { default: withRetries } = await import('fetch-retry');
+    const retryOn = [408, 429, 500, 502, 503, 504];
+    const send = withRetries(answerAtOnce, { retries: ATTEMPTS - 1, retryDelay: delay, retryOn });
+    return { fetch: () => send(ADDRESS).then(countOf) };
+  },
+
+  async ky({ delay }) {
+    const { default: ky } = await import('ky');
+    const send = ky.create({ fetch: answerAtOnce, timeout: false, retry: { limit: ATTEMPTS - 1, delay: () => delay } });
+    return { fetch: () => send(ADDRESS).then(countOf) };
+  },
+
+  async 'bare loop'({ delay, timeout }) {
     async function shared(operation) {
       for (let attempt = 1; ; attempt++) {
         try {
@@ -83,7 +129,16 @@ export const libraries = {
         await new Promise((resolve) => setTimeout(resolve, delay));
       }
     }
-    return { shared };
+    async function timed(operation) {
+      const controller = new AbortController();
+      const timer = setTimeout(() => controller.abort(), timeout);
+      try {
+        return await operation(controller.signal);
+      } finally {
+        clearTimeout(timer);
+      }
+    }
+    return { shared, readme: (operation) => shared(() => timed(operation)) };
   },
 };
 

@@ -73,8 +73,16 @@ const only = ['undaunted'];
 export const workloads = {
   success: { title: 'First-try success, shared policy', unit: 'ns', feature: 'shared', measure: firstTry },
   timeout: { title: 'The same with an attempt timeout', unit: 'ns', feature: 'timeout', measure: firstTry },
+  readme: {
+    title: 'The same with a logger, reading the signal',
+    unit: 'ns',
+    feature: 'readme',
+    measure: firstTry,
+  },
+  onResult: { title: 'First-try success, judging the result', unit: 'ns', feature: 'onResult', measure: firstTry },
+  fetch: { title: 'A fetch that answers at once', unit: 'ns', feature: 'fetch', measure: firstTry },
   signal: {
-    title: "The same with a caller's signal",
+    title: "First-try success with a caller's signal",
     unit: 'ns',
     feature: 'signal',
     against: 'p-retry',
@@ -106,6 +114,8 @@ export const workloads = {
     feature: 'pipeline',
     measure: firstTry,
   },
+  bulkhead: { title: 'A bulkhead with a free slot', unit: 'ns', feature: 'bulkhead', measure: firstTry },
+  limiter: { title: 'A rate limiter with no wait', unit: 'ns', feature: 'limiter', only, measure: firstTry },
   oneLiner: { title: 'One-liner, first-try success', unit: 'ns', feature: 'oneLiner', measure: firstTry },
   heapMillion: {
     title: 'Heap, 1,000,000 waiting',
