@@ -5,18 +5,13 @@ import type { Execution } from './execution.js';
 import { SKIPPED, type CalledOff, type Outcome } from './outcome.js';
 import type { FailureReason } from './status.js';
 import { timeLimitOf } from './time-limit.js';
-import type { Settings } from './settings.js';
 import { pause } from './wait.js';
-
-/** Whether something may have to happen before an attempt's call. */
-export function needsPreparing({ initialDelay, hooks, precondition }: Settings): boolean {
-  return Boolean(initialDelay || hooks?.beforeAttempt || precondition);
-}
 
 /** Makes one attempt, with all that surrounds its call, and records the outcome. */
 export async function attempt(execution: Execution): Promise<Outcome | CalledOff> {
   const { settings, history } = execution;
-  const ready = !needsPreparing(settings) || (await prepare(execution));
+  const needsPreparing = settings.initialDelay || settings.hooks?.beforeAttempt || settings.precondition;
+  const ready = !needsPreparing || (await prepare(execution));
   if (!execution.mayGoOn()) return { kind: 'called-off', reason: execution.haltedFor as FailureReason };
 
   const startedAt = history ? execution.elapsed() : 0;
@@ -32,8 +27,6 @@ export async function attempt(execution: Execution): Promise<Outcome | CalledOff
 
   const afterAttempt = settings.hooks?.afterAttempt;
   if (afterAttempt) await execution.ask('afterAttempt', () => afterAttempt(execution.state()));
-  // An attempt that was abandoned has not failed, so there is nothing to decide.
-  if (outcome.kind === 'threw') execution.throwIfAborted();
   return outcome;
 }
 
@@ -54,8 +47,11 @@ async function prepare(execution: Execution): Promise<boolean> {
 /** Counts an attempt and calls the operation, under the attempt timeout. After an abort it does neither, and rejects. */
 export function callOperation(execution: Execution): Promise<unknown> {
   const { settings, operation, cancellation } = execution;
+  if (!cancellation && settings.attemptTimeout === Infinity) return invoke(operation, nextContext(execution));
   const limit = timeLimitOf(settings, execution.attempts + 1);
-  const call = (scope: Scope | undefined): unknown =>
-    operation(new Context(scope, 'retry', execution.countAttempt(), settings.maxAttempts));
-  return cancellation || limit ? guard(call, cancellation, limit) : invoke(call, undefined);
+  return guard((scope) => operation(nextContext(execution, scope)), cancellation, limit);
+}
+
+function nextContext(execution: Execution, scope?: Scope): Context {
+  return new Context(scope, 'retry', execution.countAttempt(), execution.settings.maxAttempts);
 }

@@ -1,8 +1,10 @@
 import { Scope, type Cancellation } from './cancellation/scope.js';
+import type { FailureReason } from './status.js';
 
-/** How a handle's `stop()` reaches an execution: it cuts a wait short, and leaves a running attempt alone. */
+/** Makes an execution give up gracefully: it cuts a wait short, and leaves a running attempt alone. */
 export class Brake {
-  applied = false;
+  /** Why it was first applied, once it has been. */
+  reason: FailureReason | undefined;
   #wait: Scope | undefined;
 
   /** Whether the execution is in a wait that is not over yet. */
@@ -10,8 +12,8 @@ export class Brake {
     return this.#wait?.aborted === false;
   }
 
-  apply(): void {
-    this.applied = true;
+  apply(reason: FailureReason): void {
+    this.reason ??= reason;
     this.#wait?.abort();
   }
 
@@ -21,7 +23,7 @@ export class Brake {
     try {
       await wait(scope);
     } catch (error) {
-      if (!this.applied) throw error;
+      if (!this.reason) throw error;
     } finally {
       scope.close();
       this.#wait = undefined;

@@ -17,6 +17,7 @@ export type Decision =
 /** What deciding may know of an execution, ours or that of somebody else's loop. It cannot call, wait or cancel. */
 export interface Progress {
   readonly settings: Settings;
+  readonly cancellation?: Pick<AbortSignal, 'aborted' | 'reason'> | undefined;
   state(): RetryState;
   /** The ms until the deadline; Infinity where there is none. */
   timeLeft(): number;
@@ -52,6 +53,8 @@ function judgeResult(progress: Progress, result: unknown): MaybePromise<Decision
 
 function judgeError(progress: Progress, error: unknown): MaybePromise<Decision> {
   const { retryOnError } = progress.settings;
+  // An attempt that was abandoned has not failed, so there is nothing to judge.
+  if (progress.cancellation?.aborted) throw progress.cancellation.reason;
   if (error instanceof NonRetryableError) return giveUp('non-retryable');
   if (!retryOnError) return retryWithinBudget(progress);
   const answer = progress.ask('retryOnError', () => retryOnError(error, progress.state()));

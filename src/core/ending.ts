@@ -66,7 +66,7 @@ function errorOfGivingUp(execution: Execution, reason: FailureReason): unknown {
     reason,
     attempts,
     elapsed,
-    errors: [...execution.errors],
+    errors: execution.errors,
     result: fieldsOf(outcome).result,
   });
 }

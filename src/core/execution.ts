@@ -1,4 +1,4 @@
-import type { Brake } from './brake.js';
+import { Brake } from './brake.js';
 import type { CallOptions } from './call.js';
 import { guard } from './cancellation/guard.js';
 import type { Cancellation } from './cancellation/scope.js';
@@ -14,8 +14,6 @@ import type { Settings } from './settings.js';
 import type { FailureReason } from './status.js';
 import type { RetryState } from './strategies.js';
 
-const NO_ERRORS: readonly unknown[] = [];
-
 /**
  * The state of one execution. The steps of the loop read its fields, and change them through its methods. An outage
  * holds one of these for every call in flight, so what few policies need is an object of its own, made on demand.
@@ -24,27 +22,31 @@ export class Execution implements Progress {
   attempts = 0;
   /** That of the latest attempt. */
   outcome = SKIPPED;
-  /** What the attempts threw, oldest first: as many as an error of ours could tell of. */
-  errors = NO_ERRORS;
-  /** Set once the execution is over. */
-  ending: Ending | undefined;
-  /** What interrupts every step: the caller's signal, or the deadline's scope below it. */
-  readonly cancellation: Cancellation | undefined;
   readonly #deadline: Deadline | undefined;
   #startedAt = performance.now();
   #previousDelay = 0;
-  #haltedFor: FailureReason | undefined;
+  /** Kept only for a RetryError: otherwise no attempt's error outlives the next attempt. */
+  #errors: unknown[] | undefined;
 
   constructor(
     readonly settings: Settings,
     readonly operation: Operation<unknown>,
     readonly call: CallOptions,
     readonly history?: History,
-    readonly brake?: Brake,
+    public brake?: Brake,
   ) {
     settings.budget?.recordExecution();
     if (settings.deadline < Infinity) this.#deadline = new Deadline(this, call.signal);
-    this.cancellation = this.#deadline?.scope ?? call.signal;
+  }
+
+  /** What interrupts every step: the caller's signal, or the deadline's scope below it. */
+  get cancellation(): Cancellation | undefined {
+    return this.#deadline?.scope ?? this.call.signal;
+  }
+
+  /** What the attempts threw, oldest first: as many as an error of ours could tell of. */
+  get errors(): unknown[] {
+    return this.#errors ?? (this.outcome.kind === 'threw' ? [this.outcome.error] : []);
   }
 
   elapsed(): number {
@@ -69,7 +71,7 @@ export class Execution implements Progress {
 
   /** Why the execution must give up at its next chance, if it must. */
   get haltedFor(): FailureReason | undefined {
-    return this.#haltedFor ?? (this.brake?.applied ? 'stopped' : undefined);
+    return this.brake?.reason;
   }
 
   mayRepeat(state: RetryState): Permission {
@@ -82,15 +84,10 @@ export class Execution implements Progress {
     return this.cancellation ? guard(question, this.cancellation) : question();
   }
 
-  /** Throws the reason where the caller has aborted or the deadline has expired. */
-  throwIfAborted(): void {
-    if (this.cancellation?.aborted) throw this.cancellation.reason;
-  }
-
   /** Whether a further step may begin. It throws after an abort or the deadline, and says no after a halt. */
   mayGoOn(): boolean {
     this.#deadline?.expireIfOverdue();
-    this.throwIfAborted();
+    if (this.cancellation?.aborted) throw this.cancellation.reason;
     return !this.haltedFor;
   }
 
@@ -104,11 +101,16 @@ export class Execution implements Progress {
     if (outcome.kind !== 'threw') return;
     const { wrapErrors, retryOnResult, precondition } = this.settings;
     const mayEndInRetryError = wrapErrors || retryOnResult || precondition;
-    this.errors = mayEndInRetryError ? [...this.errors, outcome.error].slice(-KEPT_ATTEMPTS) : [outcome.error];
+    if (mayEndInRetryError) this.#errors = [...(this.#errors ?? []), outcome.error].slice(-KEPT_ATTEMPTS);
   }
 
   recordWait(delay: number): void {
     this.#previousDelay = delay;
+  }
+
+  /** Lets go of the last error for the length of a wait, where nothing could ask for it again. It may hold a response. */
+  releaseOutcome(): void {
+    if (!this.settings.hooks && !this.history && !this.#deadline) this.outcome = SKIPPED;
   }
 
   /** The running attempt counts as the first again, and the time from now. Only the deadline stays where it was. */
@@ -120,11 +122,11 @@ export class Execution implements Progress {
 
   /** Makes the execution give up at its next chance. */
   halt(reason: FailureReason): void {
-    this.#haltedFor = this.haltedFor ?? reason;
+    (this.brake ??= new Brake()).apply(reason);
   }
 
   close(ending: Ending): void {
-    this.ending = ending;
+    this.history?.addEnding(ending);
     this.#deadline?.close();
   }
 }

@@ -1,38 +1,40 @@
-import { callOperation, needsPreparing } from './attempt.js';
+import { callOperation } from './attempt.js';
 import type { CallOptions } from './call.js';
-import { invoke } from './cancellation/guard.js';
+import { decide, type Decision } from './decide.js';
 import { end } from './ending.js';
 import { Execution } from './execution.js';
 import { loop } from './executor.js';
+import { isPromise, type MaybePromise } from './maybe-promise.js';
 import type { Outcome } from './outcome.js';
 import type { Operation } from './policy.js';
 import type { Settings } from './settings.js';
 
 /**
  * Runs one execution, as `loop` would. This is the executor's one trick: most executions succeed at once, and those
- * cost one `then` here and never enter the loop, which halves their cost.
+ * cost one `then` here and never enter the loop, which would take nearly three times as long.
  */
 export function execute(settings: Settings, operation: Operation<unknown>, call: CallOptions): Promise<unknown> {
   const execution = new Execution(settings, operation, call);
-  if (!isFirstResultFinal(settings)) return loop(execution);
+  if (!isAttemptJustACall(settings)) return loop(execution);
 
-  const succeed = (result: unknown): unknown => end(execution, { kind: 'succeed', result });
-  const goOn = (error: unknown): Promise<unknown> =>
-    loop(
-      execution,
-      invoke(() => failed(execution, error), undefined),
-    );
-  // With no logger, nobody has to hear of a success.
-  return callOperation(execution).then(settings.logger && succeed, goOn);
+  const resultMatters = settings.retryOnResult ?? settings.logger;
+  return callOperation(execution).then(
+    resultMatters && ((result) => afterFirstAttempt(execution, { kind: 'returned', result })),
+    (error: unknown) => afterFirstAttempt(execution, { kind: 'threw', error }),
+  );
 }
 
-/** Whether nothing comes before the first call, and nothing but loggers between its result and the caller. */
-function isFirstResultFinal(settings: Settings): boolean {
-  return !needsPreparing(settings) && !settings.hooks && !settings.retryOnResult && settings.deadline === Infinity;
+function isAttemptJustACall({ hooks, precondition, initialDelay, deadline }: Settings): boolean {
+  return !hooks && !precondition && !initialDelay && deadline === Infinity;
 }
 
-function failed(execution: Execution, error: unknown): Outcome {
-  execution.recordOutcome({ kind: 'threw', error });
-  execution.throwIfAborted();
-  return execution.outcome;
+function afterFirstAttempt(execution: Execution, outcome: Outcome): unknown {
+  execution.recordOutcome(outcome);
+  let decision: MaybePromise<Decision>;
+  try {
+    decision = decide(execution, outcome);
+  } catch (error) {
+    decision = Promise.reject(error);
+  }
+  return !isPromise(decision) && decision.kind === 'succeed' ? end(execution, decision) : loop(execution, decision);
 }

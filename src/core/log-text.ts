@@ -27,9 +27,9 @@ export function describeError(error: unknown): string {
  */
 export function summarizeError(error: unknown): string {
   try {
-    const { message } = Object(error) as Record<string, unknown>;
-    const text = typeof message === 'string' && message ? withoutSecrets(message) : describeError(error);
-    return oneLine(text.replace(/(:\/\/[^\s/]+)\/\S+/g, '$1/…'));
+    const { message, name } = Object(error) as Record<string, unknown>;
+    const text = [error, message, name].find((part) => typeof part === 'string' && part) as string | undefined;
+    return oneLine(withoutSecrets(text ?? describe(error)).replace(/(:\/\/[^\s/]+)\/\S+/g, '$1/…'));
   } catch {
     return 'an unreadable error';
   }

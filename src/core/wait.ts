@@ -9,8 +9,11 @@ import type { MaybePromise } from './maybe-promise.js';
 export function wait(execution: Execution, delay: number): MaybePromise<unknown> {
   log(execution, { kind: 'retry', delay });
   execution.history?.addWait(delay);
-  // Most policies have no hooks, and then no async function is kept in memory for the length of the wait.
-  return execution.settings.hooks ? pauseBetweenHooks(execution, delay) : pause(execution, delay);
+  if (execution.settings.hooks) return pauseBetweenHooks(execution, delay);
+  execution.recordWait(delay);
+  execution.releaseOutcome();
+  // Not awaited, so that no second async function is kept in memory for the length of the wait.
+  return pause(execution, delay);
 }
 
 async function pauseBetweenHooks(execution: Execution, delay: number): Promise<void> {
@@ -18,6 +21,8 @@ async function pauseBetweenHooks(execution: Execution, delay: number): Promise<v
   if (beforeWait) await execution.ask('beforeWait', () => beforeWait(execution.state(), delay));
   await pause(execution, delay);
   if (afterWait && execution.mayGoOn()) await execution.ask('afterWait', () => afterWait(execution.state(), delay));
+  // Last, since both hooks are shown the wait before this one as `previousDelay`.
+  execution.recordWait(delay);
 }
 
 /** Lets `delay` ms pass. It ends early where the execution is halted, and rejects on an abort or at the deadline. */

@@ -38,17 +38,17 @@ export function start<T>(settings: Settings, operation: Operation<T>, call: Call
     stop() {
       // Whoever stops an execution expects it to reject, and may never look at the promise again.
       promise.catch(ignore);
-      brake.apply();
+      brake.apply('stopped');
     },
     get attempt() {
       return execution.attempts;
     },
     get phase() {
-      if (execution.ending) return 'settled';
+      if (history.ending) return 'settled';
       return brake.isWaiting ? 'waiting' : 'running';
     },
     get lastError() {
-      return execution.errors.at(-1);
+      return history.lastError;
     },
     get lastResult() {
       return history.lastResult as T | undefined;

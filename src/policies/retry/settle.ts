@@ -36,7 +36,7 @@ export async function settle<T>(
     execution = new Execution(settings, operation, readCall(operation, options), history);
     return { ok: true, value: (await loop(execution)) as T, ...effort() };
   } catch (error) {
-    const ending = execution?.ending;
+    const { ending } = history;
     const reason = ending && ending.kind !== 'succeed' ? ending.reason : 'callback-error';
     return { ok: false, error, reason, ...effort() };
   }
