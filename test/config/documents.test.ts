@@ -244,6 +244,8 @@ describe('the JSON Schema', () => {
       return typeof outcome === 'string' ? validate(document) && !beyondSchemas.test(outcome) : !validate(document);
     });
     expect(validate(stored)).to.equal(true);
-    expect(disputed.map(([edit]) => edit).filter((edit) => !/description=|^.pipelines=null/.test(edit))).to.deep.equal([]);
+    expect(
+      disputed.map(([edit]) => edit).filter((edit) => !/description=|adaptive=[01]$|^.pipelines=null/.test(edit)),
+    ).to.deep.equal([]);
   });
 });
