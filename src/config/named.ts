@@ -21,27 +21,34 @@ export type Catalog = Record<Kind, Map<string, Entry>>;
 
 type Predicate = (...args: unknown[]) => boolean | PromiseLike<boolean>;
 
-/** A name as it was registered wins, so that a new alias or style never takes one from a user's plug-in. */
-function find(entries: Map<string, Entry>, type: string, place: Place): Entry | undefined {
-  const exact = entries.get(normalize(type));
-  if (exact) return exact;
-  const all = [...entries.values()];
-  const word = fold(type);
-  const matches = all.filter(({ name, aliases }) => fold(name) === word || aliases?.includes(word));
-  if (matches.length === 1) return matches[0];
-  if (matches.length) place.fault(`"${clip(type)}" may be ${matches.map(({ name }) => clip(name)).join(' or ')}`);
-  else {
-    const names = all
-      .slice(0, 20)
-      .map(({ name }) => clip(name))
-      .join(', ');
-    place.fault(`unknown name "${clip(type)}"; ${names && `use ${names}, or `}register it with the PolicyRegistry`);
+/** How many known names a fault lists. */
+const MOST_NAMES = 20;
+
+/** Gives a look-up by name. A name as it was registered wins, so no alias or style takes one from a user's plug-in. */
+function finderOf(entries: Map<string, Entry>): (type: string, place: Place) => Entry | undefined {
+  const byFolded = new Map<string, Entry[]>();
+  for (const entry of entries.values()) {
+    for (const word of [fold(entry.name), ...(entry.aliases ?? [])]) {
+      byFolded.set(word, [...(byFolded.get(word) ?? []), entry].slice(0, MOST_NAMES));
+    }
   }
-  return undefined;
+  const namesOf = (some: Entry[]): string[] => some.map(({ name }) => clip(name));
+  const known = namesOf([...entries.values()].slice(0, MOST_NAMES)).join(', ');
+
+  return (type, place) => {
+    const exact = entries.get(normalize(type));
+    const matches = exact ? [exact] : (byFolded.get(fold(type)) ?? []);
+    if (matches.length === 1) return matches[0];
+    if (matches.length) place.fault(`"${clip(type)}" may be ${namesOf(matches).join(' or ')}`);
+    else
+      place.fault(`unknown name "${clip(type)}"; ${known && `use ${known}, or `}register it with the PolicyRegistry`);
+    return undefined;
+  };
 }
 
 /** Reads `"name"` or `{ "type": "name", ...parameters }`. `whyNoList` is for those who give an array. */
 export function named(entries: Map<string, Entry>, whyNoList?: string): Reader {
+  const find = finderOf(entries);
   return (value, place) => {
     const record = isRecord(value) ? value : { type: value };
     const typeKey = spellingOf('type', record);
@@ -52,7 +59,7 @@ export function named(entries: Map<string, Entry>, whyNoList?: string): Reader {
       typePlace.mustBe(expected, type, Array.isArray(value) ? whyNoList : undefined);
       return undefined;
     }
-    const entry = find(entries, type, typePlace);
+    const entry = find(type, typePlace);
     if (!entry) return undefined;
 
     const { parameters } = entry;
