@@ -65,9 +65,10 @@ export function readDefinitions(
 ): Definitions {
   const placeOf = (key: string): Place => root.at(spellingOf(key, document));
   if (asNumber(document[spellingOf('version', document)]) === 1) {
-    const { policies } = readFields(document, VERSION_1, root);
-    const read = readPolicies(policies, retryFields(registered, 1), placeOf('policies'));
-    return { policies: read, pipelines: new Map(), budgets: new Map() };
+    readFields(document, VERSION_1, root);
+    const section = document[spellingOf('policies', document)];
+    const policies = readPolicies(section, retryFields(registered, 1), placeOf('policies'));
+    return { policies, pipelines: new Map(), budgets: new Map() };
   }
 
   const sections = readFields(document, VERSION_2, root);
