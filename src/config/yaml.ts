@@ -135,10 +135,10 @@ export async function yamlParser(path: string): Promise<(text: string) => unknow
     import(/* webpackIgnore: true */ /* @vite-ignore */ PACKAGE) as Promise<Yaml>,
   ]);
   return (written) => {
-    // Another package may have brought version 1, which has no Composer.
+    // The peer range lets version 1 in, or npm would refuse this library to those who use it. It has no Composer.
     if (outcome.status === 'rejected' || !('Composer' in outcome.value)) {
       const options = outcome.status === 'rejected' ? { cause: outcome.reason as unknown } : {};
-      throw new Error(`Reading ${path} takes version 2 of the "yaml" package: npm install yaml`, options);
+      throw new Error(`Reading ${path} takes version 2 of the "yaml" package: npm install yaml@2`, options);
     }
     const text = tidy(written);
     return new Converter(outcome.value, text).document(treeOf(outcome.value, text));
