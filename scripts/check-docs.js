@@ -1,4 +1,4 @@
-// Compiles each TypeScript block of the README and docs/ alone, against the build, and checks their relative links.
+// Compiles each TypeScript block of the manual alone, against the build, and checks its relative links.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -10,10 +10,35 @@ mkdirSync(folder, { recursive: true });
 
 const pages = [
   'README.md',
+  'CHANGELOG.md',
+  'CONTRIBUTING.md',
   ...readdirSync('docs', { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => join('docs', name)),
 ];
+const proseOf = (page) => readFileSync(page, 'utf8').replace(/```[^]*?```/g, '');
+
+/** The anchors that GitHub gives a page's headings. */
+const anchorsOf = (page) =>
+  [...proseOf(page).matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\p{L}\d _-]/gu, '')
+      .replaceAll(' ', '-'),
+  );
+
+function faultyLinksOf(page) {
+  return [...proseOf(page).matchAll(/\]\((?!https?:)([^)]+)\)/g)].flatMap(([, link]) => {
+    const [path, anchor] = link.split('#');
+    const target = path ? join(dirname(page), path) : page;
+    const holds = existsSync(target) && (!anchor || anchorsOf(target).includes(anchor));
+    return holds ? [] : `${page} links to ${link}, which does not exist`;
+  });
+}
+
+const faultyLinks = pages.flatMap(faultyLinksOf);
+if (faultyLinks.length) throw new Error(faultyLinks.join('\n'));
+
 let blocks = 0;
 for (const page of pages) {
   const text = readFileSync(page, 'utf8');
@@ -21,9 +46,6 @@ for (const page of pages) {
     // Padded, so that an error gives the line of the page.
     const padding = '\n'.repeat(text.slice(0, index).split('\n').length);
     writeFileSync(join(folder, `${basename(page)}.${++blocks}.ts`), padding + code);
-  }
-  for (const [, link] of text.replace(/```[^]*?```/g, '').matchAll(/\]\((?!https?:|#)([^)#]+)/g)) {
-    if (!existsSync(join(dirname(page), link))) throw new Error(`${page} links to ${link}, which does not exist`);
   }
 }
 if (!blocks) throw new Error('Found no TypeScript block');
