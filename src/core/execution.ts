@@ -1,4 +1,4 @@
-import { Brake } from './brake.js';
+import { Brake } from './halt-switch.js';
 import type { CallOptions } from './call.js';
 import { guard } from './cancellation/guard.js';
 import type { Cancellation } from './cancellation/scope.js';

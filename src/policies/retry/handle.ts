@@ -1,4 +1,4 @@
-import { Brake } from '../../core/brake.js';
+import { Brake } from '../../core/halt-switch.js';
 import type { CallOptions } from '../../core/call.js';
 import { ignore } from '../../core/cancellation/guard.js';
 import { Execution } from '../../core/execution.js';
