@@ -1,7 +1,7 @@
 import { backoffDelay, exceedsLongestWait, requestedDelay, spreadUpwards } from './delay.js';
 import { NonRetryableError } from './errors.js';
 import { andThen, type MaybePromise } from './maybe-promise.js';
-import type { CalledOff, Outcome } from './outcome.js';
+import type { Halted, Outcome } from './outcome.js';
 import type { Permission } from './repeat.js';
 import type { Settings } from './settings.js';
 import type { FailureReason } from './status.js';
@@ -30,7 +30,7 @@ export interface Progress {
 const giveUp = (reason: FailureReason): Decision => ({ kind: 'give-up', reason });
 
 /** Decides what follows an attempt. The answer is a promise only where one from `progress.ask` is. */
-export function decide(progress: Progress, outcome: Outcome | CalledOff): MaybePromise<Decision> {
+export function decide(progress: Progress, outcome: Outcome | Halted): MaybePromise<Decision> {
   switch (outcome.kind) {
     case 'returned':
       return judgeResult(progress, outcome.result);
@@ -39,7 +39,7 @@ export function decide(progress: Progress, outcome: Outcome | CalledOff): MaybeP
     case 'skipped':
       // The budget is not asked: this attempt was no load, and the retry before it is paid for already.
       return planRetry(progress);
-    case 'called-off':
+    case 'halted':
       return giveUp(outcome.reason);
   }
 }

@@ -17,26 +17,27 @@ export function capDelay(source: string, delay: number, maxDelay: number, state:
 }
 
 /** The backoff after this attempt, capped but before jitter. */
-export function unjitteredDelay({ backoff, longestBackoff }: Settings, state: RetryState): number {
-  return capDelay('backoff', backoff.delay(state), longestBackoff, state);
+export function unjitteredDelay({ backoff, backoffCap }: Settings, state: RetryState): number {
+  return capDelay('backoff', backoff.delay(state), backoffCap, state);
 }
 
 /** The policy's own delay after this attempt: its backoff, capped, jittered and capped again. */
 export function backoffDelay(settings: Settings, state: RetryState): number {
-  const { jitter, longestBackoff, random = Math.random } = settings;
+  const { jitter, backoffCap, random = Math.random } = settings;
   const delay = unjitteredDelay(settings, state);
   if (!jitter) return delay;
   // Where the backoff has levelled off, a jitter that grows by itself must too.
-  const maxDelay = delay === longestBackoff ? longestBackoff : settings.maxDelay;
+  const hasLevelledOff = delay === backoffCap;
+  const maxDelay = hasLevelledOff ? backoffCap : settings.maxDelay;
   const jittered = jitter.apply(delay, { random, maxDelay, previousDelay: state.previousDelay });
   return capDelay('jitter', jittered, maxDelay, state);
 }
 
-/** The wait that the other side asked for, or 0. `known` is what the caller of `execute` knows of it. */
-export function requestedDelay({ retryAfter }: Settings, state: RetryState, known: number | undefined): number {
+/** The wait that the other side asked for, or 0. `fromCaller` is one that `retryingFetch` read from a response. */
+export function requestedDelay({ retryAfter }: Settings, state: RetryState, fromCaller: number | undefined): number {
   const requested = retryAfter
     ? (retryAfter(state) ?? 0)
-    : Number((state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs ?? known);
+    : Number((state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs ?? fromCaller);
   check('retryAfter delay', requested, NUMBER, { cause: state.error });
   // A NaN or a negative comes of a missing header or a date gone by.
   return requested > 0 ? requested : 0;
@@ -48,8 +49,9 @@ export function exceedsLongestWait({ maxDelay }: Settings, requested: number): b
 }
 
 /**
- * Lengthens a requested wait at random, or all who were told the same would return in the same millisecond. It adds the
- * distance by which the policy's own jitter moves the room that there is, so it needs to know no strategy.
+ * Lengthens a requested wait at random, or all who were told the same would return in the same millisecond.
+ * `room` is the most that may be added. The policy's jitter is applied to that, and the size of the change is added to
+ * the wait. So any jitter will do, whether it shortens delays or lengthens them.
  */
 export function spreadUpwards(settings: Settings, state: RetryState, requested: number, timeLeft: number): number {
   const { jitter, maxDelay, random = Math.random } = settings;

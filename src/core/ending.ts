@@ -55,13 +55,13 @@ function conclude(execution: Execution, ending: Ending): unknown {
 /** The last error as it was thrown, or a RetryError where there is none or the policy wraps them. */
 function errorOfGivingUp(execution: Execution, reason: FailureReason): unknown {
   const { settings, outcome, attempts } = execution;
-  if (outcome.kind === 'threw' && (!settings.wrapErrors || outcome.error instanceof NonRetryableError)) {
+  if (outcome?.kind === 'threw' && (!settings.wrapErrors || outcome.error instanceof NonRetryableError)) {
     return outcome.error;
   }
   const elapsed = execution.elapsed();
   const effort = `${formatCount(attempts, 'attempt')} in ${formatDuration(elapsed)}`;
   const summary = `Policy "${settings.name}" gave up after ${effort} (${reason})`;
-  return new RetryError(attempts ? `${summary}: ${whatWentWrong(outcome)}` : summary, {
+  return new RetryError(outcome ? `${summary}: ${whatWentWrong(outcome)}` : summary, {
     policy: settings.name,
     reason,
     attempts,

@@ -1,4 +1,4 @@
-import { Brake } from './halt-switch.js';
+import { HaltSwitch } from './halt-switch.js';
 import type { CallOptions } from './call.js';
 import { guard } from './cancellation/guard.js';
 import type { Cancellation } from './cancellation/scope.js';
@@ -7,7 +7,7 @@ import type { Progress } from './decide.js';
 import type { Ending } from './ending.js';
 import { KEPT_ATTEMPTS, type History } from './history.js';
 import type { MaybePromise } from './maybe-promise.js';
-import { SKIPPED, type Outcome } from './outcome.js';
+import type { Outcome } from './outcome.js';
 import type { Operation } from './policy.js';
 import { ALLOWED, MAY_REPEAT, type Permission } from './repeat.js';
 import type { Settings } from './settings.js';
@@ -20,8 +20,8 @@ import type { RetryState } from './strategies.js';
  */
 export class Execution implements Progress {
   attempts = 0;
-  /** That of the latest attempt. */
-  outcome = SKIPPED;
+  /** That of the latest attempt. There is none before the first, nor after `releaseOutcome`. */
+  outcome: Outcome | undefined;
   readonly #deadline: Deadline | undefined;
   #startedAt = performance.now();
   #previousDelay = 0;
@@ -33,7 +33,7 @@ export class Execution implements Progress {
     readonly operation: Operation<unknown>,
     readonly call: CallOptions,
     readonly history?: History,
-    public brake?: Brake,
+    public haltSwitch?: HaltSwitch,
   ) {
     settings.budget?.recordExecution();
     if (settings.deadline < Infinity) this.#deadline = new Deadline(this, call.signal);
@@ -46,7 +46,7 @@ export class Execution implements Progress {
 
   /** What the attempts threw, oldest first: as many as an error of ours could tell of. */
   get errors(): unknown[] {
-    return this.#errors ?? (this.outcome.kind === 'threw' ? [this.outcome.error] : []);
+    return this.#errors ?? (this.outcome?.kind === 'threw' ? [this.outcome.error] : []);
   }
 
   elapsed(): number {
@@ -63,19 +63,19 @@ export class Execution implements Progress {
       attempt,
       elapsed: this.elapsed(),
       previousDelay: this.#previousDelay,
-      threw: outcome.kind === 'threw',
-      error: outcome.kind === 'threw' ? outcome.error : undefined,
-      result: outcome.kind === 'returned' ? outcome.result : undefined,
+      threw: outcome?.kind === 'threw',
+      error: outcome?.kind === 'threw' ? outcome.error : undefined,
+      result: outcome?.kind === 'returned' ? outcome.result : undefined,
     };
   }
 
   /** Why the execution must give up at its next chance, if it must. */
-  get haltedFor(): FailureReason | undefined {
-    return this.brake?.reason;
+  get haltReason(): FailureReason | undefined {
+    return this.haltSwitch?.reason;
   }
 
   mayRepeat(state: RetryState): Permission {
-    const reason = this.haltedFor;
+    const reason = this.haltReason;
     return reason ? { kind: 'refused', reason } : (this.call[MAY_REPEAT]?.(state) ?? ALLOWED);
   }
 
@@ -84,11 +84,10 @@ export class Execution implements Progress {
     return this.cancellation ? guard(question, this.cancellation) : question();
   }
 
-  /** Whether a further step may begin. It throws after an abort or the deadline, and says no after a halt. */
-  mayGoOn(): boolean {
+  /** Throws the reason of an abort, or the deadline's error. */
+  throwIfInterrupted(): void {
     this.#deadline?.expireIfOverdue();
     if (this.cancellation?.aborted) throw this.cancellation.reason;
-    return !this.haltedFor;
   }
 
   /** Gives the number of the attempt that begins. */
@@ -110,7 +109,9 @@ export class Execution implements Progress {
 
   /** Lets go of the last error for the length of a wait, where nothing could ask for it again. It may hold a response. */
   releaseOutcome(): void {
-    if (!this.settings.hooks && !this.history && !this.#deadline) this.outcome = SKIPPED;
+    const hooksAreShownIt = this.settings.hooks !== undefined;
+    const waitMayEndWithIt = this.haltSwitch !== undefined || this.#deadline !== undefined;
+    if (!hooksAreShownIt && !waitMayEndWithIt) this.outcome = undefined;
   }
 
   /** The running attempt counts as the first again, and the time from now. Only the deadline stays where it was. */
@@ -122,7 +123,7 @@ export class Execution implements Progress {
 
   /** Makes the execution give up at its next chance. */
   halt(reason: FailureReason): void {
-    (this.brake ??= new Brake()).apply(reason);
+    (this.haltSwitch ??= new HaltSwitch()).halt(reason);
   }
 
   close(ending: Ending): void {

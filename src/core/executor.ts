@@ -7,21 +7,17 @@ import { wait } from './wait.js';
 
 /**
  * The retry loop: attempt, decide, wait. It settles as the execution does. A caller that has made the first attempt
- * itself gives the decision on that as `pending`.
+ * itself gives the decision on that.
  */
-export async function loop(execution: Execution, pending?: MaybePromise<Decision>): Promise<unknown> {
-  let ending: Ending | undefined;
+export async function loop(execution: Execution, firstDecision?: MaybePromise<Decision>): Promise<unknown> {
+  let ending: Ending;
   try {
-    while (!ending) {
-      if (!pending) {
-        const outcome = await attempt(execution);
-        pending = decide(execution, outcome);
-      }
-      const decision = await pending;
-      pending = undefined;
-      if (decision.kind === 'retry') await wait(execution, decision.delay);
-      else ending = decision;
+    let decision = await (firstDecision ?? decide(execution, await attempt(execution)));
+    while (decision.kind === 'retry') {
+      await wait(execution, decision.delay);
+      decision = await decide(execution, await attempt(execution));
     }
+    ending = decision;
   } catch (error) {
     ending = interruption(execution, error);
   }

@@ -7,6 +7,7 @@ import { loop } from './executor.js';
 import { isPromise, type MaybePromise } from './maybe-promise.js';
 import type { Outcome } from './outcome.js';
 import type { Operation } from './policy.js';
+import { needsPreparing } from './prepare.js';
 import type { Settings } from './settings.js';
 
 /**
@@ -17,15 +18,18 @@ export function execute(settings: Settings, operation: Operation<unknown>, call:
   const execution = new Execution(settings, operation, call);
   if (!isAttemptJustACall(settings)) return loop(execution);
 
-  const resultMatters = settings.retryOnResult ?? settings.logger;
-  return callOperation(execution).then(
-    resultMatters && ((result) => afterFirstAttempt(execution, { kind: 'returned', result })),
-    (error: unknown) => afterFirstAttempt(execution, { kind: 'threw', error }),
-  );
+  const onError = (error: unknown): unknown => afterFirstAttempt(execution, { kind: 'threw', error });
+  if (!watchesResults(settings)) return callOperation(execution).then(undefined, onError);
+  return callOperation(execution).then((result) => afterFirstAttempt(execution, { kind: 'returned', result }), onError);
 }
 
-function isAttemptJustACall({ hooks, precondition, initialDelay, deadline }: Settings): boolean {
-  return !hooks && !precondition && !initialDelay && deadline === Infinity;
+function isAttemptJustACall(settings: Settings): boolean {
+  return !needsPreparing(settings) && !settings.hooks && settings.deadline === Infinity;
+}
+
+/** Where nothing does, a result goes straight to the caller: there is nothing to decide, log or close. */
+function watchesResults({ retryOnResult, logger }: Settings): boolean {
+  return retryOnResult !== undefined || logger !== undefined;
 }
 
 function afterFirstAttempt(execution: Execution, outcome: Outcome): unknown {

@@ -1,9 +1,9 @@
 import { Scope, type Cancellation } from './cancellation/scope.js';
 import type { FailureReason } from './status.js';
 
-/** Makes an execution give up gracefully: it cuts a wait short, and leaves a running attempt alone. */
-export class Brake {
-  /** Why it was first applied, once it has been. */
+/** Halts an execution, which then gives up gracefully. Unlike an abort, a halt cuts only a wait short, never an attempt. */
+export class HaltSwitch {
+  /** Why the execution was first halted, once it has been. */
   reason: FailureReason | undefined;
   #wait: Scope | undefined;
 
@@ -12,12 +12,12 @@ export class Brake {
     return this.#wait?.aborted === false;
   }
 
-  apply(reason: FailureReason): void {
+  halt(reason: FailureReason): void {
     this.reason ??= reason;
     this.#wait?.abort();
   }
 
-  /** Runs a wait. Where the brake cuts it short, it ends as if it were over. */
+  /** Runs a wait. Where a halt cuts it short, it ends as if it were over. */
   async during(wait: (scope: Scope) => Promise<unknown>, parent: Cancellation | undefined): Promise<void> {
     const scope = (this.#wait = new Scope(parent));
     try {

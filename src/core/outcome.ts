@@ -6,16 +6,14 @@ export type Outcome =
   | { readonly kind: 'threw'; readonly error: unknown }
   | { readonly kind: 'skipped' };
 
-/** In place of an outcome: the execution was told to give up, so the attempt was never made. */
-export interface CalledOff {
-  readonly kind: 'called-off';
+/** In place of an outcome: the execution was halted, so the attempt was never made. */
+export interface Halted {
+  readonly kind: 'halted';
   readonly reason: FailureReason;
 }
 
-export const SKIPPED: Outcome = { kind: 'skipped' };
-
 /** An outcome as users see it in a status or a history. */
-export function fieldsOf(outcome: Outcome): OutcomeFields {
-  if (outcome.kind === 'threw') return { error: outcome.error };
-  return outcome.kind === 'returned' ? { result: outcome.result } : {};
+export function fieldsOf(outcome: Outcome | undefined): OutcomeFields {
+  if (outcome?.kind === 'threw') return { error: outcome.error };
+  return outcome?.kind === 'returned' ? { result: outcome.result } : {};
 }

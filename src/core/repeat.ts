@@ -13,7 +13,7 @@ export type Permission =
   | { readonly kind: 'allowed'; readonly after?: number | undefined }
   | { readonly kind: 'refused'; readonly reason: FailureReason };
 
-/** Asked before each further attempt. A retry passes the attempt that it has turned down; a hedge passes nothing. */
-export type MayRepeat = (turnedDown?: RetryState) => Permission;
+/** Asked before each further attempt, with the one that has failed. A hedge gives none: its attempts still run. */
+export type MayRepeat = (failed?: RetryState) => Permission;
 
 export const ALLOWED: Permission = { kind: 'allowed' };

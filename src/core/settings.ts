@@ -82,7 +82,7 @@ export interface Settings extends GivenOptions {
   readonly backoff: BackoffStrategy;
   readonly maxDelay: number;
   /** The cap on the backoff: `maxDelay`, or else a minute for the default backoff. It does not bound a requested wait. */
-  readonly longestBackoff: number;
+  readonly backoffCap: number;
   readonly maxAttempts: number;
   readonly attemptTimeout: number;
   readonly deadline: number;

@@ -2,7 +2,8 @@
 export type Rule = readonly [accepts: (value: unknown) => boolean, expected: string];
 
 export const LIMIT: Rule = [(value) => typeof value === 'number' && value >= 0, 'a number >= 0'];
-export const DURATION: Rule = [(value) => Number.isFinite(value) && (value as number) >= 0, 'a finite number >= 0'];
+export const AMOUNT: Rule = [(value) => Number.isFinite(value) && (value as number) >= 0, 'a finite number >= 0'];
+export const DURATION = AMOUNT;
 export const PERIOD: Rule = [(value) => DURATION[0](value) && value !== 0, 'a finite number > 0'];
 export const COUNT: Rule = [
   (value) => value === Infinity || (Number.isInteger(value) && (value as number) >= 1),

@@ -20,7 +20,8 @@ async function pauseBetweenHooks(execution: Execution, delay: number): Promise<v
   const { beforeWait, afterWait } = execution.settings.hooks ?? {};
   if (beforeWait) await execution.ask('beforeWait', () => beforeWait(execution.state(), delay));
   await pause(execution, delay);
-  if (afterWait && execution.mayGoOn()) await execution.ask('afterWait', () => afterWait(execution.state(), delay));
+  execution.throwIfInterrupted();
+  if (afterWait && !execution.haltReason) await execution.ask('afterWait', () => afterWait(execution.state(), delay));
   // Last, since both hooks are shown the wait before this one as `previousDelay`.
   execution.recordWait(delay);
 }
@@ -28,11 +29,12 @@ async function pauseBetweenHooks(execution: Execution, delay: number): Promise<v
 /** Lets `delay` ms pass. It ends early where the execution is halted, and rejects on an abort or at the deadline. */
 export function pause(execution: Execution, delay: number): MaybePromise<unknown> {
   if (delay >= execution.timeLeft()) execution.halt('deadline');
-  if (!execution.mayGoOn()) return undefined;
+  execution.throwIfInterrupted();
+  if (execution.haltReason) return undefined;
 
-  const { brake, cancellation, settings } = execution;
+  const { haltSwitch, cancellation, settings } = execution;
   const { sleep: ownSleep, unref } = settings;
-  const rest = (until: Cancellation | undefined): Promise<unknown> =>
+  const sleepUntil = (until: Cancellation | undefined): Promise<unknown> =>
     ownSleep ? guard((scope) => ownSleep(delay, scope.signal), until) : sleep(delay, until, unref);
-  return brake ? brake.during(rest, cancellation) : rest(cancellation);
+  return haltSwitch ? haltSwitch.during(sleepUntil, cancellation) : sleepUntil(cancellation);
 }

@@ -1,6 +1,6 @@
 import type { HasSnapshot } from '../../core/policy.js';
 import type { RetryBudget } from '../../core/settings.js';
-import { checkOptions, DURATION, PERIOD, type Rule } from '../../core/validate.js';
+import { AMOUNT, checkOptions, PERIOD, type Rule } from '../../core/validate.js';
 import { SlidingWindow } from '../support/sliding-window.js';
 
 /** Over the window, retries ≤ `ratio` · executions + `minPerSecond` · the window's seconds. */
@@ -14,8 +14,8 @@ export interface RetryBudgetOptions {
 }
 
 export const BUDGET_RULES: Record<keyof RetryBudgetOptions, Rule> = {
-  ratio: DURATION,
-  minPerSecond: DURATION,
+  ratio: AMOUNT,
+  minPerSecond: AMOUNT,
   window: PERIOD,
 };
 

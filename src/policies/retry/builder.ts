@@ -142,7 +142,7 @@ export function builderOf<Result>(
     sleep: (sleep) => set({ sleep }),
     unref: (...args) => set({ unref: flagOf(args) }),
     build: () => policyFrom(given),
-  };
+  } satisfies RetryPolicyBuilder<Result> & Record<keyof RetryOptions, unknown>;
 }
 
 /** `unref()` turns the flag on, but `unref(undefined)` gives nothing, as with any other method. */

@@ -1,4 +1,4 @@
-import { Brake } from '../../core/halt-switch.js';
+import { HaltSwitch } from '../../core/halt-switch.js';
 import type { CallOptions } from '../../core/call.js';
 import { ignore } from '../../core/cancellation/guard.js';
 import { Execution } from '../../core/execution.js';
@@ -29,8 +29,8 @@ export interface RetryHandle<T> {
 /** Begins an execution, and gives its handle. */
 export function start<T>(settings: Settings, operation: Operation<T>, call: CallOptions): RetryHandle<T> {
   const history = new History();
-  const brake = new Brake();
-  const execution = new Execution(settings, operation, call, history, brake);
+  const haltSwitch = new HaltSwitch();
+  const execution = new Execution(settings, operation, call, history, haltSwitch);
   const promise = loop(execution) as Promise<T>;
   return {
     promise,
@@ -38,14 +38,14 @@ export function start<T>(settings: Settings, operation: Operation<T>, call: Call
     stop() {
       // Whoever stops an execution expects it to reject, and may never look at the promise again.
       promise.catch(ignore);
-      brake.apply('stopped');
+      haltSwitch.halt('stopped');
     },
     get attempt() {
       return execution.attempts;
     },
     get phase() {
       if (history.ending) return 'settled';
-      return brake.isWaiting ? 'waiting' : 'running';
+      return haltSwitch.isWaiting ? 'waiting' : 'running';
     },
     get lastError() {
       return history.lastError;

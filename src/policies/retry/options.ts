@@ -39,7 +39,7 @@ const HOOK_RULES: Record<keyof RetryHooks, is.Rule> = {
 
 const DEFAULT_BACKOFF = exponentialBackoff(100);
 /** Without it, an outage of an hour would leave a policy with no attempt limit asleep for another. */
-const DEFAULT_LONGEST_BACKOFF = 60_000;
+const DEFAULT_BACKOFF_CAP = 60_000;
 const DEFAULT_JITTER = fullJitter();
 
 /** Checks `options`, and lays them over `earlier` ones. Loggers add up, and hooks merge by name. */
@@ -64,8 +64,9 @@ export function toSettings(given: GivenOptions): Settings {
     attemptTimeout: Infinity,
     deadline: Infinity,
     ...given,
+    // The rest are derived from what was given, so they must come after it.
     given,
-    longestBackoff: given.maxDelay ?? (given.backoff ? Infinity : DEFAULT_LONGEST_BACKOFF),
+    backoffCap: given.maxDelay ?? (given.backoff ? Infinity : DEFAULT_BACKOFF_CAP),
     maxAttempts: Math.min(given.maxAttempts ?? (given.stop ? Infinity : 5), given.stop?.maxAttempts ?? Infinity),
   });
 }

@@ -23,20 +23,20 @@ const SOURCE_ENDED = 'the source ended';
 /** Runs a stream as one execution. Each of its attempts opens the source, and hands over items until that ends or fails. */
 export class Pump<T> {
   readonly #handover = new Handover<T>();
-  readonly #policy: Settings;
+  readonly #usersSettings: Settings;
   readonly #source: Source<T>;
   readonly #execution: Execution;
   readonly #ended: Promise<unknown>;
   #lastItem: T | undefined;
-  /** Kept from the policy, which would reopen the source. */
+  /** Hidden from the retry loop, which would reopen the source. */
   #closingFault: { readonly error: unknown } | undefined;
 
-  constructor(policy: Settings, source: Source<T>, call: CallOptions) {
-    this.#policy = policy;
+  constructor(usersSettings: Settings, source: Source<T>, call: CallOptions) {
+    this.#usersSettings = usersSettings;
     this.#source = source;
     // The timeout is the opening's to apply, and the policy's `retryOnResult` was not written for our own results.
     const retryOnResult = source.reopenOnEnd ? (result: unknown) => result === SOURCE_ENDED : undefined;
-    const settings = { ...policy, attemptTimeout: Infinity, retryOnResult };
+    const settings = { ...usersSettings, attemptTimeout: Infinity, retryOnResult };
     this.#execution = new Execution(settings, (context) => this.#attempt(context), call);
     this.#ended = loop(this.#execution).finally(() => {
       this.#handover.finish();
@@ -65,21 +65,22 @@ export class Pump<T> {
 
   async #attempt(context: AttemptContext): Promise<typeof SOURCE_ENDED | undefined> {
     const { resetAfter, reopenOnEnd } = this.#source;
-    const opening = new Opening((own) => this.#open(own), context, timeLimitOf(this.#policy, context.attempt));
+    const resetsOnEachItem = resetAfter === undefined;
+    const opening = new Opening((own) => this.#open(own), context, timeLimitOf(this.#usersSettings, context.attempt));
     const read = await opening.reader();
     const openedAt = performance.now();
     try {
       for (let step = await read(); !step.done; step = await read()) {
         const item = (this.#lastItem = step.value);
         const wantsMore = await guard(() => this.#handover.give(item), opening.scope);
-        if (resetAfter === undefined) this.#execution.startOver();
+        if (resetsOnEachItem) this.#execution.startOver();
         if (wantsMore) continue;
         await opening.close().catch((error: unknown) => (this.#closingFault = { error }));
         return undefined;
       }
       return reopenOnEnd ? SOURCE_ENDED : undefined;
     } finally {
-      if (resetAfter !== undefined && performance.now() - openedAt >= resetAfter) this.#execution.startOver();
+      if (!resetsOnEachItem && performance.now() - openedAt >= resetAfter) this.#execution.startOver();
     }
   }
 
