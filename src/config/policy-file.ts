@@ -1,4 +1,4 @@
-import { ignore } from '../core/cancellation/guard.js';
+import { ignore } from '../core/maybe-promise.js';
 import { hasMethod } from '../core/validate.js';
 import { decode } from './document.js';
 import { MAX_BYTES, PolicyConfigError } from './faults.js';

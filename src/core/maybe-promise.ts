@@ -9,3 +9,17 @@ export function isPromise<T>(value: MaybePromise<T>): value is PromiseLike<T> {
 export function andThen<T, Next>(value: MaybePromise<T>, next: (value: T) => MaybePromise<Next>): MaybePromise<Next> {
   return isPromise(value) ? Promise.resolve(value).then(next) : next(value);
 }
+
+/** Calls `work`, and gives its result or its throw as a promise. */
+export function invoke<Input, T>(work: (input: Input) => T | PromiseLike<T>, input: Input): Promise<T> {
+  try {
+    return Promise.resolve(work(input));
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** For a rejection that nobody is left to hear of. */
+export function ignore(): void {
+  // Nothing to do.
+}

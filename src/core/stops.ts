@@ -1,5 +1,4 @@
-import { ignore } from './cancellation/guard.js';
-import { isPromise } from './maybe-promise.js';
+import { ignore, isPromise } from './maybe-promise.js';
 import type { RetryState, StopCondition } from './strategies.js';
 
 /** Asks a stop condition. A promise is truthy, so an async one would stop every execution without a word. */

@@ -1,4 +1,4 @@
-import { ignore, invoke } from '../core/cancellation/guard.js';
+import { ignore, invoke } from '../core/maybe-promise.js';
 import { hasMethod } from '../core/validate.js';
 
 /** An error page up to this many bytes is read into memory during a wait, which frees its connection. */

@@ -1,7 +1,7 @@
 import { brand } from '../core/brand.js';
 import type { CallOptions } from '../core/call.js';
-import { invoke } from '../core/cancellation/guard.js';
 import { PolicyError } from '../core/errors.js';
+import { invoke } from '../core/maybe-promise.js';
 import type { BuiltInPolicy, HasSnapshot, Operation } from '../core/policy.js';
 import { check, checkOptions, COUNT, SIZE, type Rule } from '../core/validate.js';
 import { BasePolicy } from './support/base-policy.js';

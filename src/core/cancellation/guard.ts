@@ -1,3 +1,4 @@
+import { invoke } from '../maybe-promise.js';
 import { Scope, type Cancellation } from './scope.js';
 import { Timer } from './timer.js';
 
@@ -11,20 +12,6 @@ export interface TimeLimit {
 }
 
 type Work<T> = (scope: Scope) => T | PromiseLike<T>;
-
-/** Calls `work`, and gives its result or its throw as a promise. */
-export function invoke<Input, T>(work: (input: Input) => T | PromiseLike<T>, input: Input): Promise<T> {
-  try {
-    return Promise.resolve(work(input));
-  } catch (error) {
-    return Promise.reject(error);
-  }
-}
-
-/** For a rejection that nobody is left to hear of. */
-export function ignore(): void {
-  // Nothing to do.
-}
 
 /**
  * Settles as `work` does, unless `parent` aborts or `limit` runs out first: then it rejects at once, aborts the scope

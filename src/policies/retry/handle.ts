@@ -1,9 +1,9 @@
 import { HaltSwitch } from '../../core/halt-switch.js';
 import type { CallOptions } from '../../core/call.js';
-import { ignore } from '../../core/cancellation/guard.js';
 import { Execution } from '../../core/execution.js';
 import { loop } from '../../core/executor.js';
 import { History } from '../../core/history.js';
+import { ignore } from '../../core/maybe-promise.js';
 import type { Operation } from '../../core/policy.js';
 import type { Settings } from '../../core/settings.js';
 import type { AttemptRecord } from '../../core/status.js';

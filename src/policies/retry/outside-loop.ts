@@ -1,6 +1,5 @@
-import { ignore } from '../../core/cancellation/guard.js';
 import { decide, type Decision, type Progress } from '../../core/decide.js';
-import { isPromise, type MaybePromise } from '../../core/maybe-promise.js';
+import { ignore, isPromise, type MaybePromise } from '../../core/maybe-promise.js';
 import { ALLOWED } from '../../core/repeat.js';
 import type { Settings } from '../../core/settings.js';
 import type { FailureReason } from '../../core/status.js';

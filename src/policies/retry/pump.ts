@@ -1,8 +1,8 @@
 import type { CallOptions } from '../../core/call.js';
-import { guard, ignore } from '../../core/cancellation/guard.js';
+import { guard } from '../../core/cancellation/guard.js';
 import { Execution } from '../../core/execution.js';
 import { loop } from '../../core/executor.js';
-import type { MaybePromise } from '../../core/maybe-promise.js';
+import { ignore, type MaybePromise } from '../../core/maybe-promise.js';
 import type { AttemptContext } from '../../core/policy.js';
 import type { Settings } from '../../core/settings.js';
 import { timeLimitOf } from '../../core/time-limit.js';
