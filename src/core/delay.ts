@@ -1,3 +1,4 @@
+import { disown } from './maybe-promise.js';
 import type { Settings } from './settings.js';
 import type { RetryState } from './strategies.js';
 import { check, LIMIT, type Rule } from './validate.js';
@@ -12,6 +13,7 @@ const NUMBER: Rule = [(value) => typeof value === 'number', 'a number'];
 
 /** Checks the delay that a user's `source` gave for this state, and caps it. */
 export function capDelay(source: string, delay: number, maxDelay: number, state: RetryState): number {
+  disown(delay);
   check(`${source} delay`, delay, LIMIT, { cause: state.error });
   return Math.min(delay, maxDelay, LONGEST_DELAY);
 }
@@ -38,6 +40,7 @@ export function requestedDelay({ retryAfter }: Settings, state: RetryState, from
   const requested = retryAfter
     ? (retryAfter(state) ?? 0)
     : Number((state.error as { retryAfterMs?: unknown } | undefined)?.retryAfterMs ?? fromCaller);
+  disown(requested);
   check('retryAfter delay', requested, NUMBER, { cause: state.error });
   // A NaN or a negative comes of a missing header or a date gone by.
   return requested > 0 ? requested : 0;

@@ -23,3 +23,8 @@ export function invoke<Input, T>(work: (input: Input) => T | PromiseLike<T>, inp
 export function ignore(): void {
   // Nothing to do.
 }
+
+/** For an answer that is about to be refused as async: its rejection must not end the process as well. */
+export function disown(answer: unknown): void {
+  if (isPromise(answer)) answer.then(ignore, ignore);
+}

@@ -1,11 +1,11 @@
-import { ignore, isPromise } from './maybe-promise.js';
+import { disown, isPromise } from './maybe-promise.js';
 import type { RetryState, StopCondition } from './strategies.js';
 
 /** Asks a stop condition. A promise is truthy, so an async one would stop every execution without a word. */
 export function stops(condition: StopCondition, state: RetryState, delay: number, name = 'shouldStop'): boolean {
   const answer = condition.shouldStop(state, delay);
   if (!isPromise(answer)) return answer;
-  answer.then(ignore, ignore);
+  disown(answer);
   throw new TypeError(
     `The answer from ${name} must be true or false (for async, use retryOnError); got a promise`,
     state.threw ? { cause: state.error } : {},

@@ -190,4 +190,16 @@ describe('how an execution ends', () => {
       expect((await timelineOf(policyWith(), () => caught)).value).to.include('chargeCustomer');
     }
   });
+
+  it('refuses an async strategy that rejects, and leaves no unhandled rejection', async () => {
+    const rejects = (() => Promise.reject(new Error('late'))) as never;
+    for (const [options, source] of [
+      [{ backoff: customBackoff(rejects) }, 'backoff'],
+      [{ jitter: customJitter(rejects) }, 'jitter'],
+      [{ retryAfter: rejects }, 'retryAfter'],
+    ] as const) {
+      const { error } = await timelineOf(policyWith(options), fails);
+      expect(error.message).to.match(new RegExp(`^${source} delay must be .+; got a promise$`));
+    }
+  });
 });

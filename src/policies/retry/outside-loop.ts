@@ -1,5 +1,5 @@
 import { decide, type Decision, type Progress } from '../../core/decide.js';
-import { ignore, isPromise, type MaybePromise } from '../../core/maybe-promise.js';
+import { disown, isPromise, type MaybePromise } from '../../core/maybe-promise.js';
 import { ALLOWED } from '../../core/repeat.js';
 import type { Settings } from '../../core/settings.js';
 import type { FailureReason } from '../../core/status.js';
@@ -39,7 +39,7 @@ export function decideSync(settings: Settings, failed: FailedAttempt): RetryDeci
   const decision = decideOn(settings, failed, (setting, question) => {
     const answer = question();
     if (!isPromise(answer)) return answer;
-    answer.then(ignore, ignore);
+    disown(answer);
     const message = `decideSync cannot await the promise from ${setting} of policy "${settings.name}"; use decide`;
     throw new TypeError(message, { cause: failed.error });
   });
