@@ -21,5 +21,6 @@ export function readCall(operation: unknown, options: CallOptions | CallerOption
   if (options === undefined) return NO_OPTIONS;
   // An operation may hand its own context on to a nested policy.
   if (!((options as unknown) instanceof Context)) checkOptions(options as ExecuteOptions, CALL_RULES);
-  return { ...options, signal: options.signal ?? undefined };
+  // By name, since a spread misses the getters of a class. The spread is for MAY_REPEAT.
+  return { ...options, signal: options.signal ?? undefined, label: options.label };
 }

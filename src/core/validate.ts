@@ -60,7 +60,17 @@ export function checkOptions<T extends object>(options: T, rules: Record<keyof T
       throw new TypeError(`Unknown key "${key}" in ${name}; use ${mend}`);
     }
     check(key, value, rules[key]);
-    given[key] = value;
+    // The copy would part a method from its `this`.
+    given[key] =
+      typeof value === 'function' && isClassMethod(options, key) ? (value.bind(options) as typeof value) : value;
   }
   return given;
+}
+
+/** Whether the function at `key` was declared in a class, rather than stored in a field or given by a getter. */
+function isClassMethod(object: object, key: string): boolean {
+  const property = Object.getOwnPropertyDescriptor(object, key);
+  if (property) return !property.enumerable && !('get' in property);
+  const prototype = Object.getPrototypeOf(object) as object | null;
+  return prototype !== null && isClassMethod(prototype, key);
 }

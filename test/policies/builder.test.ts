@@ -189,3 +189,38 @@ describe('wrap', () => {
     expect(() => lib.fallback(() => 1, 5 as never)).to.throw('fallback options must be');
   });
 });
+
+describe('options that are an instance of a class', () => {
+  useFakeTime();
+
+  it('keep their `this` in a method, also an inherited one', async () => {
+    class Twice {
+      readonly #limit = 2;
+      retryOnError(_error, { attempt }) {
+        return attempt < this.#limit;
+      }
+    }
+    class Heir extends Twice {}
+    const { callsAt, error } = await timelineOf(RetryPolicy.builder(new Heir()).build(), fails);
+    expect([callsAt.length, error]).to.deep.equal([2, boom]);
+  });
+
+  it('leave a function from a getter unbound, and give their label', async () => {
+    const logger = sinon.spy();
+    class Options {
+      get logger() {
+        return logger;
+      }
+    }
+    class Call {
+      get label() {
+        return ['order', 42].join(' ');
+      }
+    }
+    await RetryPolicy.builder(new Options())
+      .build()
+      .execute(() => 1, new Call());
+    expect(logger.firstCall.thisValue).to.equal(undefined);
+    expect(logger.firstCall.args[0].label).to.equal('order 42');
+  });
+});
