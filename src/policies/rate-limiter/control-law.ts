@@ -37,6 +37,8 @@ export class ControlLaw {
   /** When the stretch that is being measured began, and how many calls it leaves out, as earlier or as refused. */
   #since = 0;
   #leftOut = 0;
+  /** How many calls of that stretch are known to have succeeded. */
+  #confirmed = 0;
   readonly #estimate = new Estimate();
   readonly #probe = new Probe();
 
@@ -69,13 +71,16 @@ export class ControlLaw {
   /** A call has succeeded while the rate held callers back. Any other success says nothing of a higher rate. */
   succeeded(call: Sent, now: number): void {
     if (this.#rate === this.#ceiling || call.number <= this.#cut.sent) return;
+    this.#confirmed++;
     if (this.starting) this.#raiseTo(this.#rate + 1_000 / Math.max(now - call.at, LEAST_ROUND_TRIP));
     else this.#raiseTo(this.#estimate.limit * this.#probe.advance(this.#rate));
   }
 
   /** A call has been refused, and all must now wait for `pause`. Answers whether that cut the rate. */
   refused(call: Sent, now: number, pause: number): boolean {
-    const accepted = call.number - 1 - this.#leftOut;
+    // Answers may take seconds, so a call counts as accepted until it is refused. Where refusals come out of order, that
+    // leaves the next stretch a debt, which must not hide its successes.
+    const accepted = Math.max(call.number - 1 - this.#leftOut, this.#confirmed);
     this.#leftOut++;
     if (call.number <= this.#cut.sent) return false;
 
@@ -85,6 +90,7 @@ export class ControlLaw {
       this.#cutToLimit({ accepted, duration, pause, refusalTime, refusedRate: this.#rate });
       this.#since = call.at + pause;
       this.#leftOut = call.number;
+      this.#confirmed = 0;
     } else {
       // Nothing gets through. The estimate stands, so that the first success brings the rate back.
       this.#rate *= Math.max(DEEPEST_CUT, 1 / (1 + GAP_GROWTH * Math.sqrt(this.#rate)));
