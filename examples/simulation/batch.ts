@@ -1,4 +1,4 @@
-import { pipeline, retryAfterHeader, RetryPolicy, type PolicyLike } from 'undaunted';
+import { pipeline, rateLimiter, retryAfterHeader, RetryPolicy, type PolicyLike } from 'undaunted';
 import type { LimitedServer } from './limited-servers.js';
 import { seeded } from './random.js';
 import { onFakeTime, sleep } from './time.js';
@@ -35,8 +35,27 @@ function leastTime({ quota, lenientQuota = quota, calls, answerTime = 100 }: Lim
   return now + answerTime;
 }
 
-/** Begins all the calls at once, on fake time. Each has ten attempts, and goes through its client's `limiter`, if any. */
-export function runBatch(server: LimitedServer, limiter?: () => PolicyLike, seed = 1): Promise<BatchOutcome> {
+/** Other libraries' limiters read `Date.now()`, so it must follow the fake clock. */
+async function withFakeDate<T>(scenario: () => Promise<T>): Promise<T> {
+  const realNow = Date.now;
+  Date.now = () => Date.UTC(2026, 0) + performance.now();
+  try {
+    return await onFakeTime(scenario);
+  } finally {
+    Date.now = realNow;
+  }
+}
+
+/** Makes a client's policy, from a builder that has ten attempts and seeded jitter. */
+export type Client = (retry: ReturnType<typeof RetryPolicy.builder>) => PolicyLike;
+
+/** The limiter with no options. It reads `Retry-After` itself, so the retry policy need not. */
+export const withRateLimiter: Client = (retry) => pipeline(retry.build(), rateLimiter());
+
+export const retryAlone: Client = (retry) => retry.retryAfter(retryAfterHeader).build();
+
+/** Begins all the calls at once, on fake time. */
+export function runBatch(server: LimitedServer, policyOf: Client, seed = 1): Promise<BatchOutcome> {
   const { calls, answerTime = 100, refusalTime = 20, spread = 0, noise = 0, clients = 1 } = server;
   const quota = server.quota();
   const random = seeded(seed);
@@ -52,17 +71,15 @@ export function runBatch(server: LimitedServer, limiter?: () => PolicyLike, seed
     if (wait) throw refusal(server.retryAfter ? wait : undefined);
   }
 
-  const retry = RetryPolicy.builder().maxAttempts(ATTEMPTS).retryAfter(retryAfterHeader).random(random).build();
-
   async function client(index: number): Promise<number> {
-    const policy = limiter ? pipeline(retry, limiter()) : retry;
+    const policy = policyOf(RetryPolicy.builder().maxAttempts(ATTEMPTS).random(random));
     // Clients that began in the same millisecond would move in step for ever.
     if (index) await sleep(random() * 100);
     const results = await Promise.allSettled(Array.from({ length: calls / clients }, () => policy.execute(send)));
     return results.filter(({ status }) => status === 'rejected').length;
   }
 
-  return onFakeTime(async () => {
+  return withFakeDate(async () => {
     const failures = await Promise.all(Array.from({ length: clients }, (_, index) => client(index)));
     const duration = performance.now();
     const failed = failures.reduce((sum, count) => sum + count);

@@ -55,6 +55,14 @@ export const SERVERS = {
   },
   'bucket, 5,000/s': { ...bucket(500, 5_000), calls: 50_000 },
   'bucket of 1,000, 20/s': { ...bucket(1_000, 20), calls: 3_000 },
+  'bucket of 500, 500/min, times vary': {
+    ...bucket(500, 500 / 60),
+    published: [500, MINUTE],
+    calls: 2_000,
+    answerTime: 150,
+    refusalTime: 100,
+    spread: 0.5,
+  },
   'bucket of 1, 50/s': { ...bucket(1, 50), calls: 3_000 },
   'bucket of 5, 50/s, Retry-After': { ...bucket(5, 50), calls: 3_000, retryAfter: true },
   'fixed window, 50/s': { ...window(fixedWindow, 50, SECOND), calls: 3_000 },
@@ -87,6 +95,7 @@ export const SERVERS = {
   '4 clients on 50/s': { ...FIFTY, clients: 4 },
   '20 clients on 50/s': { ...FIFTY, clients: 20 },
   '50/s, and 5 % refused at random': { ...FIFTY, noise: 0.05 },
+  '50/s, and 20 % refused at random': { ...FIFTY, noise: 0.2 },
   'no limit': { quota: noLimit, calls: 3_000 },
   'no limit, answers take 5 s': { quota: noLimit, calls: 3_000, answerTime: 5 * SECOND },
 } satisfies Record<string, LimitedServer>;
