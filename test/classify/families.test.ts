@@ -52,7 +52,10 @@ const cases = {
     ],
     MongoDB: [
       error({ name: 'MongoNetworkError' }),
-      error({ name: 'MongoServerError', code: 10107 }),
+      ...['MongoServerError', 'MongoBulkWriteError', 'MongoWriteConcernError'].map((name) =>
+        error({ name, code: 10107 }),
+      ),
+      error({ name: 'MongoBulkWriteError', errorResponse: error({ name: 'MongoNetworkError' }) }),
       error({ errorLabels: ['RetryableWriteError', 'TransientTransactionError', 'UnknownTransactionCommitResult'] }),
     ],
     Prisma: [prisma({ code: 'P2024' }), prisma({ errorCode: 'P1001' })],
@@ -118,6 +121,7 @@ const cases = {
     ],
     'what is wrong with the request': [
       aws('ValidationException', 400),
+      error({ name: 'MongoBulkWriteError', code: 11000, errorResponse: { code: 11000 } }),
       grpc(8, 'Received message larger than max (9 vs 4)'),
       error({ code: 'UND_ERR_INFO' }, 'HTTP/2: Extended CONNECT protocol not supported by server'),
       ...['23505', '40002', '40003', '08P01'].map((code) => error({ code, severity: 'ERROR' })),

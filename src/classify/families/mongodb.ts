@@ -10,10 +10,19 @@ const UNREACHABLE = new Set<unknown>([
   'MongoWaitQueueTimeoutError',
 ]);
 
-// What a member of a replica set answers while it shuts down or a primary is elected. A read gets no label for it.
+const REPLIES = new Set<unknown>(['MongoServerError', 'MongoBulkWriteError', 'MongoWriteConcernError']);
+
+// What a server answers while it shuts down, a primary is elected or a shard is out of reach: the codes on which the
+// driver itself retries. They come without a label for a read, and for a write that the driver may not repeat.
 const FAILING_OVER = new Set<unknown>([
+  6, // HostUnreachable
+  7, // HostNotFound
+  89, // NetworkTimeout
   91, // ShutdownInProgress
+  134, // ReadConcernMajorityNotAvailableYet
   189, // PrimarySteppedDown
+  262, // ExceededTimeLimit
+  9001, // SocketException
   10107, // NotWritablePrimary
   11600, // InterruptedAtShutdown
   11602, // InterruptedDueToReplStateChange
@@ -27,8 +36,6 @@ export function mongodb({ name, code, errorLabels }: Fields): Meaning | undefine
   const mayHaveCommitted = labels.includes('UnknownTransactionCommitResult');
   if (labels.includes('TransientTransactionError') && !mayHaveCommitted) return 'conflict';
   const transient =
-    labels.includes('RetryableWriteError') ||
-    UNREACHABLE.has(name) ||
-    (name === 'MongoServerError' && FAILING_OVER.has(code));
+    labels.includes('RetryableWriteError') || UNREACHABLE.has(name) || (REPLIES.has(name) && FAILING_OVER.has(code));
   return transient ? 'transient' : undefined;
 }
