@@ -1,3 +1,4 @@
+import { MongoClient } from 'mongodb';
 import { execFileSync, spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
@@ -5,15 +6,16 @@ import { connect, createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { freePort } from '../../test/integration/redis-server.js';
+import { eventually } from '../../test/support/server.js';
 
 export const host = '127.0.0.1';
 
-// Debian keeps both servers off an ordinary user's PATH.
+// Debian keeps PostgreSQL and MariaDB off an ordinary user's PATH.
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
 const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES) : [];
 const PATH = [process.env.PATH, '/usr/sbin', ...versions.map((version) => join(DEBIAN_POSTGRES, version, 'bin'))];
 
-/** A temporary folder, and how to run a program in it. Neither server runs as root. */
+/** A temporary folder, and how to run a program in it. No server runs as root. */
 function workplace() {
   const cwd = mkdtempSync(join(tmpdir(), 'undaunted-database-'));
   const options: SpawnOptions = { cwd, env: { PATH: PATH.join(delimiter), LC_ALL: 'C' } };
@@ -31,10 +33,12 @@ async function run(command: string, args: string[], options: SpawnOptions, ready
   const start = () =>
     new Promise<void>((resolve, reject) => {
       let log = '';
-      child = spawn(command, args, { ...options, stdio: ['ignore', 'ignore', 'pipe'] });
-      child.on('error', (cause) => reject(new Error(`This suite needs ${command}`, { cause })));
+      child = spawn(command, args, { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
+      child.on('error', (cause) => reject(new Error(`This suite needs ${command} on the PATH`, { cause })));
       child.on('exit', () => reject(new Error(`${command} exited:\n${log}`)));
-      child.stderr!.on('data', (text) => (log += text).includes(ready) && resolve());
+      for (const output of [child.stdout!, child.stderr!]) {
+        output.on('data', (text) => (log += text).includes(ready) && resolve());
+      }
     });
   const shutDown = async () => child.kill(quit) && once(child, 'exit');
   await start();
@@ -65,6 +69,33 @@ export async function startMariaDb() {
   const args = [...common, `--bind-address=${host}`, `--port=${port}`, `--socket=${folder}/socket`];
   const server = await run('mariadbd', [...args, '--max-connections=20'], options, 'ready for connections', 'SIGTERM');
   return { ...server, address: { host, port, user: 'root', database: 'test' } };
+}
+
+/** A replica set of one node, since transactions need a set. It takes the commands that set fail points. */
+export async function startMongoDb() {
+  const { folder, options } = workplace();
+  const port = await freePort();
+  const settings = [
+    'enableTestCommands=1',
+    'diagnosticDataCollectionEnabled=false',
+    'shutdownTimeoutMillisForSignaledShutdown=0',
+  ];
+  const args = [`--dbpath=${folder}`, `--bind_ip=${host}`, `--port=${port}`, '--nounixsocket', '--replSet=test'];
+  const parameters = settings.map((setting) => `--setParameter=${setting}`);
+  const server = await run('mongod', [...args, ...parameters], options, 'Waiting for connections', 'SIGTERM');
+  const url = `mongodb://${host}:${port}`;
+  const client = new MongoClient(url, { directConnection: true });
+  try {
+    const admin = client.db('admin');
+    await admin.command({ replSetInitiate: { _id: 'test', members: [{ _id: 0, host: `${host}:${port}` }] } });
+    await eventually(async () => (await admin.command({ hello: 1 })).isWritablePrimary, 40_000);
+  } catch (error) {
+    await server.stop();
+    throw error;
+  } finally {
+    await client.close();
+  }
+  return { ...server, url };
 }
 
 /** A proxy to a database that passes the first `word` on, then closes the connection in place of the answer. */
