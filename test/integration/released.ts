@@ -1,5 +1,5 @@
 import { build } from 'esbuild';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,9 +7,12 @@ import { pathToFileURL } from 'node:url';
 import { root } from '../support/process.js';
 
 /** The commit of undaunted 0.1.0, which reads only version 1 of the document. */
-const RELEASE = '4ac5c47';
+const RELEASE = '4ac5c478abf4dc0cbaebf8277afebb3f70c45855';
 
 async function buildRelease() {
+  if (spawnSync('git', ['cat-file', '-e', RELEASE], { cwd: root }).status !== 0) {
+    throw new Error(`This suite needs a clone with commit ${RELEASE}. In a shallow one, run "git fetch --unshallow".`);
+  }
   const folder = await mkdtemp(join(tmpdir(), 'undaunted-release-'));
   try {
     const archive = execFileSync('git', ['archive', RELEASE, 'src', 'tsconfig.json'], {
