@@ -21,6 +21,9 @@ export type Catalog = Record<Kind, Map<string, Entry>>;
 
 type Predicate = (...args: unknown[]) => boolean | PromiseLike<boolean>;
 
+/** How the fault for an unknown name ends. */
+export const ADVICE_TO_REGISTER = 'register it with the PolicyRegistry';
+
 /** How many known names a fault lists. */
 const MOST_NAMES = 20;
 
@@ -40,8 +43,7 @@ function finderOf(entries: Map<string, Entry>): (type: string, place: Place) => 
     const matches = exact ? [exact] : (byFolded.get(fold(type)) ?? []);
     if (matches.length === 1) return matches[0];
     if (matches.length) place.fault(`"${clip(type)}" may be ${namesOf(matches).join(' or ')}`);
-    else
-      place.fault(`unknown name "${clip(type)}"; ${known && `use ${known}, or `}register it with the PolicyRegistry`);
+    else place.fault(`unknown name "${clip(type)}"; ${known && `use ${known}, or `}${ADVICE_TO_REGISTER}`);
     return undefined;
   };
 }

@@ -1,0 +1,37 @@
+import type { PolicyRegistryOptions } from '../config/catalog.js';
+import { PolicyConfigError, type PolicyFault } from '../config/faults.js';
+import { inspectPolicyFile, type Inspection } from '../config/inspect.js';
+import { ADVICE_TO_REGISTER } from '../config/named.js';
+import type { Printer } from './printer.js';
+
+/** What is wrong with one file. */
+export interface Findings {
+  readonly file: string;
+  readonly faults: readonly PolicyFault[];
+  readonly warnings: readonly PolicyFault[];
+}
+
+/** What a file defines, or else why it does not load. */
+export async function inspect(file: string, options: PolicyRegistryOptions): Promise<Inspection | Findings> {
+  try {
+    return await inspectPolicyFile(file, options);
+  } catch (error) {
+    if (error instanceof PolicyConfigError) return { file, faults: error.faults, warnings: [] };
+    // The file cannot be read, or the package that parses it is missing.
+    const { code, message } = error as NodeJS.ErrnoException;
+    const fault = { path: 'document', message: code === 'ENOENT' ? 'there is no such file' : message };
+    return { file, faults: [fault], warnings: [] };
+  }
+}
+
+export function printFindings({ file, faults, warnings }: Findings, err: Printer): void {
+  for (const { path, message } of faults) {
+    err.line(`${file}: `, { style: 'red', text: 'error' }, `: ${path}: ${message}`);
+  }
+  if (faults.some(({ message }) => message.endsWith(ADVICE_TO_REGISTER))) {
+    err.line(`${file}: note: give the names that your code registers with --plugins`);
+  }
+  for (const { path, message } of warnings) {
+    err.line(`${file}: `, { style: 'yellow', text: 'warning' }, `: ${path}: ${message}`);
+  }
+}

@@ -1,0 +1,50 @@
+export interface Stream {
+  write(text: string): unknown;
+  readonly isTTY?: boolean;
+}
+
+const STYLES = { bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 };
+
+/** A piece of a line. */
+export type Piece = string | { readonly style: keyof typeof STYLES; readonly text: string };
+
+/** What a terminal obeys, and what breaks a line or turns its direction. */
+const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
+/** Writes them as JSON would, so JSON stays valid and keeps its meaning. */
+function escapeControls(text: string): string {
+  return text.replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** All output passes through here, so that no text from a file can steer the terminal or forge a line. */
+export class Printer {
+  readonly #stream: Stream;
+  readonly #hasColor: boolean;
+
+  constructor(stream: Stream, env: NodeJS.ProcessEnv) {
+    this.#stream = stream;
+    this.#hasColor = stream.isTTY === true && !env.NO_COLOR && env.TERM !== 'dumb';
+  }
+
+  line(...pieces: Piece[]): void {
+    this.#stream.write(`${pieces.map((piece) => this.#show(piece)).join('')}\n`);
+  }
+
+  /** Infinity comes out as `null`. */
+  json(value: unknown): void {
+    const lines = JSON.stringify(value, undefined, 2).split('\n');
+    this.#stream.write(`${lines.map(escapeControls).join('\n')}\n`);
+  }
+
+  #show(piece: Piece): string {
+    if (typeof piece === 'string') return escapeControls(piece);
+    const text = escapeControls(piece.text);
+    return this.#hasColor ? `\x1b[${STYLES[piece.style]}m${text}\x1b[0m` : text;
+  }
+}
+
+/** Standard output and standard error. */
+export interface Output {
+  readonly out: Printer;
+  readonly err: Printer;
+}
