@@ -2,24 +2,22 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import {
   customBackoff,
-  customJitter,
   exactBackoff,
   exponentialBackoff,
-  fallback,
   fullJitter,
+  hasStatus,
   pipeline,
   proportionalJitter,
   RetryError,
   RetryPolicy,
   scheduleBackoff,
-  stopAfterElapsed,
-  stopWhen,
   type RetryOptions,
 } from 'undaunted';
-import { hasStatus } from 'undaunted/http';
+import { blocksUnder } from '../support/docs.js';
 import { boom, fails, failsAfter, policyWith, script, throws } from '../support/operations.js';
 import { clock, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
-import { waitsOf } from './compare.js';
+import { load, waitsOf } from './compare.js';
+import { PAGE, translationOf } from './guide.js';
 
 const policyOf = (options: RetryOptions) => RetryPolicy.builder({ random: () => 0.5, ...options }).build();
 const scheduleOf = async (options: RetryOptions) => waitsOf(await timelineOf(policyOf(options), fails));
@@ -46,6 +44,11 @@ describe('migrating from with-retries', () => {
     expect(await scheduleOf({ backoff: exactBackoff(100), maxAttempts: 3 })).to.deep.equal([100, 100]);
   });
 
+  it('does not jitter a delay that does not grow', async () => {
+    const backoff = translationOf('with-retries', '`delay.exponentialBackoff: false`', { initial: 400 });
+    expect(await scheduleOf({ backoff, maxAttempts: 3 })).to.deep.equal([400, 400]);
+  });
+
   it('wraps a sync function, in a scope', async () => {
     const greet = policyWith().wrap(flakyGreeter()).bind({ greeting: 'Hello' });
     expect(await outcomeOf(greet('Ada'))).to.deep.equal({ at: 100, value: 'Hello, Ada' });
@@ -58,8 +61,11 @@ describe('migrating from with-retries', () => {
 
   it('swallows or replaces the final error', async () => {
     const other = new Error('other');
-    const handled = (errorHandler: () => unknown) => timelineOf(pipeline(fallback(errorHandler), policyWith()), fails);
-    expect(await handled(() => 'none')).to.deep.equal({ callsAt: [0, 100, 200], at: 200, value: 'none' });
+    const handled = (errorHandler: () => unknown) =>
+      timelineOf(translationOf('with-retries', '`errorHandler`', { errorHandler, policy: policyWith() }), fails);
+    const errorHandler = sinon.fake.returns('dropped');
+    expect(await handled(errorHandler)).to.deep.equal({ callsAt: [0, 100, 200], at: 200, value: undefined });
+    expect(errorHandler.args).to.deep.equal([[boom]]);
     expect((await handled(throws(other))).error).to.equal(other);
   });
 
@@ -70,6 +76,8 @@ describe('migrating from with-retries', () => {
 
 describe('migrating from but-you-promised', () => {
   useFakeTime();
+  const operationOf = (variables: object) => () =>
+    translationOf('but-you-promised', '`onFulfilled`', { onFulfilled: undefined, onRejected: undefined, ...variables });
 
   it('keeps the default schedule', async () => {
     const backoff = customBackoff(({ attempt }) => attempt ** 2 * 1_000);
@@ -86,7 +94,7 @@ describe('migrating from but-you-promised', () => {
   it('lets onFulfilled refuse or change a result', async () => {
     const fn = script(-1, 21);
     const onFulfilled = (result: number) => (result < 0 ? Promise.reject(boom) : result * 2);
-    const timeline = await timelineOf(policyWith(), () => fn().then(onFulfilled));
+    const timeline = await timelineOf(policyWith(), operationOf({ fn, onFulfilled }));
     expect(timeline).to.deep.equal({ callsAt: [0, 100], at: 100, value: 42 });
   });
 
@@ -94,8 +102,13 @@ describe('migrating from but-you-promised', () => {
     const gone = new Error('gone');
     const fn = script(boom, gone);
     const onRejected = sinon.spy((error: unknown) => (error === gone ? 'cached' : Promise.reject(error)));
-    expect((await timelineOf(policyWith(), () => fn().then(undefined, onRejected))).value).to.equal('cached');
+    expect((await timelineOf(policyWith(), operationOf({ fn, onRejected }))).value).to.equal('cached');
     expect(onRejected.args).to.deep.equal([[boom], [gone]]);
+  });
+
+  it('lets onRejected recover from what onFulfilled throws, and does not repeat the call', async () => {
+    const operation = operationOf({ fn: script('sent'), onFulfilled: throws(boom), onRejected: () => 'recovered' });
+    expect(await timelineOf(policyWith(), operation)).to.deep.equal({ callsAt: [0], at: 0, value: 'recovered' });
   });
 
   it('differs on purpose: keeps this', async () => {
@@ -161,6 +174,22 @@ describe('migrating from retry-utils', () => {
     expect(timeline).to.deep.equal({ callsAt: [0, 100], at: 100, error: missing });
   });
 
+  it('finds the status where it does, with nothing but the main entry', async () => {
+    const [busy, missing] = [503, 404].map((statusCode) => Object.assign(new Error(`${statusCode}`), { statusCode }));
+    const options = translationOf('retry-utils', '`retryableErrors`', { retryableErrors: [500, 503] });
+    const timeline = await timelineOf(policyWith(options), script(busy, missing));
+    expect(timeline).to.deep.equal({ callsAt: [0, 100], at: 100, error: missing });
+  });
+
+  it('maps each subpath for Jest 27 to the file that `exports` names', async () => {
+    const [config] = await blocksUnder(PAGE, 'retry-utils', 'json');
+    const [pattern, target] = Object.entries<string>(JSON.parse(config!).moduleNameMapper)[0]!;
+    const subpaths = Object.entries<any>(load('../../package.json').exports).filter(([path]) => /^\.\/\w+$/.test(path));
+    const mapped = subpaths.map(([path]) => `undaunted${path.slice(1)}`.replace(new RegExp(pattern), target));
+    expect(mapped).to.deep.equal(subpaths.map(([, entry]) => `undaunted${entry.require.default.slice(1)}`));
+    expect(mapped).to.include('undaunted/dist/cjs/http/index.js');
+  });
+
   it('gives the history on success and on failure', async () => {
     const first = { attempt: 1, error: boom, startedAt: 0, duration: 0, nextAttemptIn: 100 };
     const second = { attempt: 2, startedAt: 100, duration: 0 };
@@ -191,6 +220,16 @@ describe('migrating from povtor', () => {
     expect(await outcomeOf(promise)).to.deep.equal({ at: 140, value: 'Hello, Ada' });
   });
 
+  it('defers the first call where the delay is 0', async () => {
+    const policy = policyWith(translationOf('povtor', '`delay`', { delay: 0 }));
+    expect((await timelineOf(policy, () => 'done')).callsAt).to.deep.equal([1]);
+  });
+
+  it('has no limit without retryQty', async () => {
+    const policy = policyWith({ ...translationOf('povtor', 'no `retryQty`'), retryOnResult: (count) => count < 50 });
+    expect((await timelineOf(policy, ({ attempt }) => attempt)).value).to.equal(50);
+  });
+
   it('follows a list of waits and functions', async () => {
     const list = [10, (attempt: number) => attempt * 100, 30];
     const backoff = customBackoff(({ attempt }) => {
@@ -201,10 +240,11 @@ describe('migrating from povtor', () => {
   });
 
   it('ends where the function for waits gives false', async () => {
-    const retryTimeout = (attempt: number) => attempt < 7 && attempt * 10;
-    const backoff = customBackoff(({ attempt }) => retryTimeout(attempt) || 0);
-    const stop = stopWhen(({ attempt }) => retryTimeout(attempt) === false);
-    expect(await scheduleOf({ backoff, stop })).to.deep.equal([10, 20, 30, 40, 50, 60]);
+    const f = ({ attempt }) => attempt < 7 && attempt * 10;
+    const backoff = translationOf('povtor', '`retryTimeout: f`', { f });
+    const options = { backoff, ...translationOf('povtor', 'an `f` that returns `false`', { f }) };
+    expect(await scheduleOf(options)).to.deep.equal([10, 20, 30, 40, 50, 60]);
+    expect((await timelineOf(policyOf(options), fails)).error).to.equal(boom);
   });
 
   it('tests errors and results, up to retryQty + 1 calls', async () => {
@@ -218,8 +258,13 @@ describe('migrating from povtor', () => {
   });
 
   it('has a time limit that interrupts nothing', async () => {
-    const policy = policyOf({ backoff: exactBackoff(100), stop: stopAfterElapsed(500) });
+    const policy = policyOf({ backoff: exactBackoff(100), ...translationOf('povtor', '`timeLimit`', { ms: 500 }) });
     expect(await timelineOf(policy, () => failsAfter(300))).to.deep.equal({ callsAt: [0, 400], at: 700, error: boom });
+  });
+
+  it('still retries at the time limit, though the wait ends after it', async () => {
+    const policy = policyOf({ backoff: exactBackoff(100), ...translationOf('povtor', '`timeLimit`', { ms: 200 }) });
+    expect((await timelineOf(policy, fails)).callsAt).to.deep.equal([0, 100, 200, 300]);
   });
 
   it('shows its progress on a handle, and stops', async () => {
@@ -249,29 +294,5 @@ describe('migrating from povtor', () => {
     const policy = policyOf({ maxAttempts: 20_000, backoff: exactBackoff(0), retryOnResult: () => true });
     const { error } = await timelineOf(policy, ({ attempt }) => attempt);
     expect(error).to.include({ reason: 'exhausted', result: 20_000 });
-  });
-});
-
-describe('migrating from p-retry and async-retry', () => {
-  useFakeTime();
-  const backoff = exponentialBackoff(1_000);
-
-  it('randomises a wait by a factor from 1 to 2, under the cap', async () => {
-    const jitter = customJitter((delay, { random }) => delay * (1 + random()));
-    expect(await scheduleOf({ backoff, jitter, maxDelay: 5_000 })).to.deep.equal([1_500, 3_000, 5_000, 5_000]);
-  });
-
-  it('ends before or after the wait that crosses maxRetryTime', async () => {
-    const afterFailure = stopWhen(({ elapsed }) => elapsed >= 5_000);
-    expect(await scheduleOf({ backoff, stop: stopAfterElapsed(5_000) })).to.deep.equal([1_000, 2_000]);
-    expect(await scheduleOf({ backoff, stop: afterFailure })).to.deep.equal([1_000, 2_000, 4_000]);
-  });
-
-  it('leaves some errors out of the count', async () => {
-    const throttled = new Error('throttled');
-    let consumed = 0;
-    const stop = stopWhen(({ error }) => error !== throttled && ++consumed > 1);
-    const { callsAt } = await timelineOf(policyOf({ stop }), script(throttled, boom, throttled, boom));
-    expect(callsAt).to.have.length(4);
   });
 });

@@ -1,9 +1,11 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import sinon from 'sinon';
 import { exactBackoff, exponentialBackoff, retry, type RetryOptions } from 'undaunted';
 import { boom, fails, script } from '../support/operations.js';
-import { useFakeTime } from '../support/time.js';
+import { flush, useFakeTime } from '../support/time.js';
 import { acting, load, observe, optional, scripts, waitsOf, type Action } from './compare.js';
+import { translationOf } from './guide.js';
 
 const tryer = load('tryer');
 
@@ -85,6 +87,18 @@ describe('migrating from tryer', () => {
     );
     expect(expected).to.deep.equal({ callsAt: [0, 130, 260], at: 290, value: 'pass' });
     expect(await ours(() => new Promise<void>(send), options())).to.deep.equal(expected);
+  });
+
+  it('calls pass and fail with no arguments', async () => {
+    const real = (fn, options) => void tryer({ ...options, action: fn });
+    const translated = (fn, { pass, fail, ...options }) =>
+      translationOf('tryer', '`pass`', { promise: retry(fn, translate(options)), pass, fail });
+    for (const start of [real, translated]) {
+      const [pass, fail] = [sinon.spy(), sinon.spy()];
+      for (const done of [true, false]) start(script('sent'), { limit: 1, until: () => done, pass, fail });
+      await flush();
+      expect([pass.args, fail.args]).to.deep.equal([[[]], [[]]]);
+    }
   });
 
   describe('differs on purpose', () => {
