@@ -1,0 +1,45 @@
+import { expect } from 'chai';
+import sinon from 'sinon';
+import { circuitBreaker, hedge, pipeline, timeout } from 'undaunted';
+import { retryingFetch } from 'undaunted/http';
+import { policyWith } from '../support/operations.js';
+
+const quick = (options = {}) => policyWith({ sleep: () => Promise.resolve(), ...options });
+
+/** Whether each of two attempts was given a signal. */
+async function signalsOf(policy, init?: RequestInit) {
+  const fetch = sinon.stub().resolves(new Response(null, { status: 200 }));
+  fetch.onFirstCall().resolves(new Response(null, { status: 503 }));
+  await retryingFetch(policy, { fetch })('/', init);
+  return fetch.args.map(([, given]) => 'signal' in given);
+}
+
+describe('retryingFetch, for a fetch that is memoized as in Next.js', () => {
+  it('passes no signal where nothing can abort an attempt', async () => {
+    expect(await signalsOf(quick())).to.deep.equal([false, false]);
+    expect(await signalsOf(pipeline(quick(), circuitBreaker()))).to.deep.equal([false, false]);
+  });
+
+  it("passes one for the caller's signal, a timeout, a deadline or a hedge", async () => {
+    expect(await signalsOf(quick(), { signal: new AbortController().signal })).to.deep.equal([true, true]);
+    for (const policy of [
+      quick({ attemptTimeout: 60_000 }),
+      quick({ deadline: 60_000 }),
+      pipeline(timeout(60_000), quick()),
+      hedge({ delay: 60_000 }),
+    ]) {
+      expect(await signalsOf(policy)).to.deep.equal([true, true]);
+    }
+  });
+
+  it('passes one to a retry under Next.js, which would answer it from memory otherwise', async () => {
+    sinon.define(globalThis, Symbol.for('next-patch'), true);
+    expect(await signalsOf(quick())).to.deep.equal([false, true]);
+  });
+
+  it('does not read the wall clock for a response that names no date', async () => {
+    const now = sinon.spy(Date, 'now');
+    await signalsOf(quick());
+    expect(now.callCount).to.equal(0);
+  });
+});
