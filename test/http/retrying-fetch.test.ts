@@ -44,7 +44,7 @@ describe('retryingFetch, against a real server', () => {
     expect(requests).to.have.length(3);
   });
 
-  it('retries six statuses by default, or those given', async () => {
+  it('retries transient statuses by default, or those given', async () => {
     const retried = async (fetcher) => {
       const statuses: number[] = [];
       for (const status of [200, 204, 400, 404, 408, 409, 429, 500, 501, 502, 503, 504, 505]) {
@@ -433,6 +433,7 @@ describe('retryingFetch, against a real server', () => {
       { statuses: ['503'] },
       { maxRetryAfter: -1 },
       { fetch: {} },
+      { repeatRefused: 'yes' },
     ]) {
       expect(() => retryingFetch(undefined, options as never)).to.throw(`${Object.keys(options)[0]} must be`);
     }

@@ -1,0 +1,22 @@
+import type { PolicyLike } from '../core/policy.js';
+import { check, POLICY } from '../core/validate.js';
+import { perKey } from '../policies/per-key.js';
+import { pipeline } from '../policies/pipeline.js';
+
+type FetchPolicy = PolicyLike<Response, Response>;
+type PolicyOfOrigin = (origin: string) => FetchPolicy;
+
+/** Turns the first argument of `retryingFetch`, one policy or a maker of them, into a look-up. */
+export function policiesByOrigin(given: FetchPolicy | PolicyOfOrigin): PolicyOfOrigin {
+  if (typeof given === 'function') {
+    return perKey((origin) => adopt(given(origin), 'retryingFetch: what the function of an origin returns')).get;
+  }
+  const policy = adopt(given, 'retryingFetch: policy');
+  return () => policy;
+}
+
+function adopt(policy: FetchPolicy, name: string): FetchPolicy {
+  check(name, policy, POLICY);
+  // A pipeline honours the caller's signal, whatever a user's own policy does.
+  return pipeline(policy);
+}
