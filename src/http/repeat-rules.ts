@@ -19,6 +19,11 @@ function isRefusedConnection(error: unknown): boolean {
   );
 }
 
+/** GitHub's 403 for a used-up rate limit. A 403 with `Retry-After` alone may be a ban, and is the caller's to judge. */
+function isOutOfRequests(response: Response): boolean {
+  return isThrottledResponse(response) && response.headers.get('x-ratelimit-remaining') === '0';
+}
+
 /** Hears what becomes of the attempts at one request, and says which have failed and whether another may be sent. */
 export class RepeatRules {
   readonly #request: PreparedRequest;
@@ -83,7 +88,7 @@ export class RepeatRules {
     const { statuses, onlyListedStatuses } = this.#settings;
     if (statuses.has(response.status)) return true;
     if (onlyListedStatuses || response.status < 400) return false;
-    if (isThrottledResponse(response)) return true;
+    if (isOutOfRequests(response)) return true;
     return !this.#isUnsafe() && (retryAdviceOf(response) ?? this.#isKeyInUse(response));
   }
 

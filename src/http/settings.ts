@@ -10,7 +10,7 @@ export interface RetryingFetchOptions {
   readonly methods?: readonly string[] | undefined;
   /**
    * The only statuses to retry. Default: 408, 429, 500, 502, 503, 504, 520 to 524 and 529, and those that a response's
-   * headers show to be worth a retry, such as GitHub's 403 for a spent quota.
+   * headers show to be worth a retry, such as GitHub's 403 for a used-up rate limit.
    */
   readonly statuses?: readonly number[] | undefined;
   /** The longest `Retry-After` to wait for, in ms; a response that asks for more is returned. Default 60,000. */

@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { circuitBreaker, exactBackoff, hedge, pipeline, type RetryOptions } from 'undaunted';
 import { HttpStatusError, retryingFetch, type RetryingFetchOptions } from 'undaunted/http';
+import { importBlock } from '../support/docs.js';
 import { logged, policyWith } from '../support/operations.js';
 import { refusingUrl, serve, useServers } from '../support/server.js';
 
@@ -30,6 +31,7 @@ describe('retryingFetch heeds what a server says', () => {
   it('retries 520 to 524 and 529, and the method QUERY', async () => {
     for (const status of [520, 521, 522, 523, 524, 529]) expect(await call([status, 200])).to.include({ sent: 2 });
     expect(await call([525, 200])).to.include({ sent: 1 });
+    expect(await call([529, 200], {}, { statuses: [503] })).to.include({ sent: 1 });
     expect(await call([503, 200], { method: 'QUERY', body: 'a=1' })).to.include({ status: 200, sent: 2 });
   });
 
@@ -84,13 +86,46 @@ describe('retryingFetch heeds what a server says', () => {
     });
   });
 
-  it('obeys the wait of a response that retryOnResult turns down', async () => {
-    for (const status of [403, 202]) {
-      const retryOnResult = (response) => response.status === status;
-      const steps = [answer(status, { 'retry-after': '2' }), status, 200];
-      const { waits } = await call(steps, {}, { statuses: [503] }, { retryOnResult });
-      expect(waits).to.deep.equal([2_000, 100]);
+  describe('a status that is not retried, with a Retry-After', () => {
+    const asking = (status, seconds) => answer(status, { 'retry-after': seconds });
+
+    it('is returned by default, as a success to the policy', async () => {
+      for (const status of [202, 400, 403, 413]) {
+        expect(await call([asking(status, 2), 200])).to.deep.include({ status, story: ['1 succeeded'] });
+      }
+    });
+
+    it('has its wait obeyed where retryOnResult turns it down, within maxRetryAfter', async () => {
+      for (const status of [403, 202]) {
+        const settings = { retryOnResult: (response) => response.status === status };
+        for (const options of [{}, { statuses: [503] }]) {
+          const { waits } = await call([asking(status, 2), status, 200], {}, options, settings);
+          expect(waits).to.deep.equal([2_000, 100]);
+          expect(await call([asking(status, 61), 200], {}, options, settings)).to.include({ status, sent: 1 });
+        }
+      }
+    });
+
+    it('is retried by the block in the docs where it is a 403', async () => {
+      const { github } = await importBlock('docs/http.md', 'Retry other responses', { exports: ['github'] });
+      expect((await github((await serve(asking(403, 0.01), 200)).url)).status).to.equal(200);
+      expect((await github((await serve(403, 200)).url)).status).to.equal(403);
+    });
+  });
+
+  it("measures a Retry-After date against the response's Date, where the server's clock is off", async () => {
+    for (const skew of [-120_000, 120_000]) {
+      const at = (ms) => new Date(ms).toUTCString();
+      const now = Date.now() + skew;
+      const { waits } = await call([answer(503, { date: at(now), 'retry-after': at(now + 5_000) }), 200]);
+      expect(waits).to.deep.equal([5_000]);
     }
+  });
+
+  it('sends no hedge after a 429 that asks for a wait', async () => {
+    const { url, requests } = await serve(answer(429, { 'retry-after': '2' }), 200);
+    expect((await retryingFetch(hedge({ delay: 60_000 }))(url)).status).to.equal(429);
+    expect(requests).to.have.length(1);
   });
 
   describe('a 409 to an Idempotency-Key', () => {
