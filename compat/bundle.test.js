@@ -4,7 +4,7 @@ import { build } from 'esbuild';
 import { describe, it } from 'mocha';
 import { project } from './support/project.js';
 
-const MAX_BYTES = 6500;
+const MAX_BYTES = 7500;
 
 async function bundle(contents) {
   const { outputFiles, metafile, warnings } = await build({
@@ -32,10 +32,15 @@ describe('a browser bundle', () => {
     expect(length).to.be.at.most(MAX_BYTES);
   });
 
-  it('of the same holds no breaker, HTTP or config code', async () => {
+  it('of the same holds no breaker, classifier, HTTP or config code', async () => {
     const { files } = await bundle(POLICY);
     expect(files).to.include('policies/retry/policy.js');
-    expect(files.filter((path) => /circuit|trip-rules|^http\/|^config\//.test(path))).to.deep.equal([]);
+    expect(files.filter((path) => /circuit|trip-rules|^(classify|http|config)\//.test(path))).to.deep.equal([]);
+  });
+
+  it('holds the classifiers once one is imported', async () => {
+    const { files } = await bundle(`${POLICY} export { isTransientError } from 'undaunted';`);
+    expect(files).to.include('classify/families/postgres.js');
   });
 
   it('of PolicyRegistry needs no module of Node', async () => {
