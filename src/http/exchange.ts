@@ -3,10 +3,11 @@ import { Scope, type Cancellation } from '../core/cancellation/scope.js';
 import { NonRetryableError, RetryError } from '../core/errors.js';
 import type { Permission } from '../core/repeat.js';
 import type { RetryState } from '../core/strategies.js';
-import { isFetchMemoized } from './global-fetch.js';
 import { HeldResponse } from './held-response.js';
 import type { FetchArguments } from './kinds.js';
+import { isFetchMemoized, unmemoized } from './next-js.js';
 import { RepeatRules } from './repeat-rules.js';
+import type { Replay } from './replay.js';
 import type { PreparedRequest } from './request.js';
 import type { FetchSettings } from './settings.js';
 import { HttpStatusError } from './status-error.js';
@@ -49,11 +50,13 @@ export class Exchange {
   }
 
   attempt(cancellation: Cancellation | undefined): Promise<Response> {
-    if (!this.#latestAttempt) return (this.#latestAttempt = this.#fetch(cancellation));
+    const { replay, method } = this.#request;
+    if (!this.#latestAttempt) return (this.#latestAttempt = this.#fetch(replay, cancellation));
     if (this.#rules.refusal()) return this.#latestAttempt.then(refuse, refuse);
     this.#releaseUnwanted();
+    if (!isFetchMemoized()) return (this.#latestAttempt = this.#fetch(replay, cancellation));
     // Any signal will do to get a retry past the memory of the attempt that failed.
-    return (this.#latestAttempt = this.#fetch(cancellation ?? (isFetchMemoized() ? new Scope() : undefined)));
+    return (this.#latestAttempt = this.#fetch(unmemoized(replay, method), cancellation ?? new Scope()));
   }
 
   /** What the caller gets when the policy rejects: the response that it gave up on, or an error. */
@@ -89,8 +92,7 @@ export class Exchange {
     this.#held = this.#held.filter(isKept);
   }
 
-  async #fetch(cancellation: Cancellation | undefined): Promise<Response> {
-    const { replay } = this.#request;
+  async #fetch(replay: Replay, cancellation: Cancellation | undefined): Promise<Response> {
     this.#rules.attemptStarted();
     const [input, init] = replay.kind === 'ready' ? replay.args : await this.#load(replay.load);
 

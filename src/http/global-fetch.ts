@@ -22,11 +22,3 @@ export function isOwnAttempt(init: RequestInit | undefined): boolean {
   if (depth > 0) return true;
   return init ? OWN_ATTEMPT in init || signals.has(init.signal as AbortSignal) : false;
 }
-
-/**
- * Whether the global `fetch` is that of Next.js. While a page renders, it answers a repeated GET with the first one's
- * response or error, unless it is given a signal.
- */
-export function isFetchMemoized(): boolean {
-  return Symbol.for('next-patch') in globalThis || '__nextPatched' in Object(globalThis.fetch);
-}

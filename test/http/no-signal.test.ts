@@ -37,6 +37,21 @@ describe('retryingFetch, for a fetch that is memoized as in Next.js', () => {
     expect(await signalsOf(quick())).to.deep.equal([false, true]);
   });
 
+  it('marks the retry of a Request for a GET as keepalive under Next.js, which overlooks its signal', async () => {
+    const marksOf = async (input) => {
+      const fetch = sinon.stub().callsFake(async () => new Response(null, { status: 503 }));
+      await retryingFetch(quick(), { fetch })(input);
+      return fetch.args.map(([, given]) => given.keepalive ?? false);
+    };
+    const url = 'https://shop.test/';
+    expect(await marksOf(new Request(url))).to.deep.equal([false, false, false]);
+    sinon.define(globalThis, Symbol.for('next-patch'), true);
+    expect(await marksOf(new Request(url))).to.deep.equal([false, true, true]);
+    for (const input of [url, new Request(url, { method: 'DELETE' })]) {
+      expect(await marksOf(input)).to.deep.equal([false, false, false]);
+    }
+  });
+
   it('does not read the wall clock for a response that names no date', async () => {
     const now = sinon.spy(Date, 'now');
     await signalsOf(quick());
