@@ -8,7 +8,7 @@ import { refusingOrigin, startServer } from './support/server.js';
 
 async function startNode(program, major) {
   const node = await startCommand(program);
-  expect(node.version, 'Run npm with Node 20, or set NODE_20 to the path of one').to.match(RegExp(`^v${major}\\.`));
+  expect(node.version, `Set NODE_${major} to the path of a Node ${major}`).to.match(RegExp(`^v${major}\\.`));
   return node;
 }
 
@@ -39,7 +39,7 @@ for (const [name, start] of Object.entries(RUNTIMES)) {
     beforeEach(async () => (server = await startServer()));
     afterEach(() => server.close());
 
-    async function check(scenario, outcome, statuses) {
+    async function check(scenario, outcome, statuses = []) {
       const report = await runtime.play({ scenario, origin: server.origin, refusing: await refusingOrigin() });
       expect(report).to.deep.equal({ outcome, statuses });
     }
@@ -49,7 +49,34 @@ for (const [name, start] of Object.entries(RUNTIMES)) {
     it('retries until an attempt succeeds', () => check('retry', 'done', RECOVERS));
     it('times attempts out', () => check('timeout', { timedOut: true, aborted: [true, true, true] }, GIVES_UP));
     it('aborts a wait', () => check('abort', 'enough', ['retrying', 'aborted']));
-    it('runs a policy from a document', () => check('config', 'attempt 2', []));
+    it('runs a policy from a document', () => check('config', 'attempt 2'));
+
+    it('paces calls in their order', () => check('pace', { order: [1, 2, 3], waited: true }));
+    it('pauses a rate limiter after a 429', () => check('pause', { answers: [429, 200], waited: true }));
+    it('keeps a breaker for each key', () => check('perKey', ['a open', 'b closed']));
+    it('restores a breaker that a result has opened', () => check('restore', ['closed', 'open', 'CircuitOpenError']));
+
+    it("classifies the runtime's own errors and responses", () =>
+      check('classify', {
+        refused: [true, false, false],
+        timedOut: [true, false, false],
+        aborted: [false, false, false],
+        throttled: [true, true, false, true, 1_000],
+      }));
+
+    it("decides for another's loop", () =>
+      check('decide', [
+        { retry: true, delay: 100 },
+        { retry: false, reason: 'exhausted' },
+      ]));
+
+    it('explains a policy', () => {
+      const waits = [100, 200].map((max) => ({ min: 0, max }));
+      return check('explain', { waits, worstCase: 3_300, warnings: [], prints: true });
+    });
+
+    it('runs a pipeline from a version 2 document, whose breaker stays open through a reload', () =>
+      check('pipeline', ['attempt 2', 'CircuitOpenError', 'fine']));
 
     it('retries a refused connection', () => check('refused', 'an error', GIVES_UP));
     it('retries a reset connection', () => check('reset', 'an error', GIVES_UP));
@@ -59,6 +86,16 @@ for (const [name, start] of Object.entries(RUNTIMES)) {
     it('obeys Retry-After', () => check('retryAfter', { waited: true }, ['retrying', 'succeeded']));
     it('does not retry a malformed URL', () => check('malformed', 'an error', ['non-retryable']));
     it("lets the caller's signal abort a body", () => check('abortBody', 'AbortError', ['succeeded']));
+
+    it('keeps a buffered page readable', () => check('buffered', 'true 503 busy', ['deadline']));
+
+    it('repeats a POST whose connection is refused, where the runtime says so', () =>
+      check('refusedPost', 'an error', /Chromium|workerd/.test(name) ? ['non-retryable'] : GIVES_UP));
+
+    it("sends a Request's body on after a 308", async () => {
+      await check('moved', '200 recovered', ['retrying', 'succeeded']);
+      expect(received()).to.deep.equal(['PUT order', 'PUT order', 'PUT order', 'PUT order']);
+    });
 
     it('sends a POST once', async () => {
       await check('post', '503 busy', ['non-retryable']);

@@ -5,6 +5,8 @@ import { buffer } from 'node:stream/consumers';
 const ROUTES = {
   '/flaky': (response, count) => (count < 3 ? response.writeHead(503).end('busy') : response.end('recovered')),
   '/retry-after': (response, count) => response.writeHead(count < 2 ? 503 : 200, { 'retry-after': '1' }).end(),
+  '/throttled': (response, count) => response.writeHead(count < 2 ? 429 : 200, { 'retry-after': '1' }).end(),
+  '/moved': (response) => response.writeHead(308, { location: '/flaky' }).end(),
   '/reset': (response) => response.socket.resetAndDestroy(),
   '/closed': (response) => response.socket.destroy(),
   '/silent': () => {},
