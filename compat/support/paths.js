@@ -6,9 +6,9 @@ export const ROOT = join(COMPAT, '..');
 
 export const tool = (name) => join(COMPAT, 'node_modules/.bin', name);
 
-/** The two packages of Node both name their program `node`, so neither is taken from `.bin`. */
-export const NODE_24 = join(COMPAT, 'node_modules/node/bin/node');
-export const NODE_26 = join(COMPAT, 'node_modules/node26/bin/node');
+/** Where install-nodes.js puts a version of Node. Unlike node_modules, it outlasts `npm ci`. */
+export const nodeFolder = (major) => join(ROOT, '.scratch', `node-${major}`);
 
-/** Inside an npm script, plain `node` is one of those, and not the one that runs npm. */
-export const NODE_20 = process.env.NODE_20 ?? process.env.npm_node_execpath;
+export const NODE_20 = process.env.NODE_20 ?? process.execPath;
+export const NODE_24 = process.env.NODE_24 ?? join(nodeFolder(24), 'bin/node');
+export const NODE_26 = process.env.NODE_26 ?? join(nodeFolder(26), 'bin/node');

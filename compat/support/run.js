@@ -14,7 +14,8 @@ export function run(program, args, { cwd, env, timeout = 100_000 } = {}) {
   return new Promise((resolve, reject) => {
     execFile(program, args, options, (error, stdout, stderr) => {
       if (!error) resolve(stdout);
-      else reject(new Error(`${program} ended with ${error.signal ?? error.code}\n${stdout}${stderr}`));
+      else
+        reject(new Error(`${program} ended with ${error.signal ?? error.code}\n${stdout}${stderr}`, { cause: error }));
     });
   });
 }
