@@ -43,7 +43,7 @@ describe('MongoDB', () => {
     });
 
   before(async () => (server = await startMongoDb()));
-  after(() => server?.stop());
+  after(() => server.stop());
 
   beforeEach(async () => {
     admin = connect();

@@ -23,7 +23,7 @@ for (const [heading, { isUp, hasEnded, close }] of Object.entries(clients)) {
       const { client } = await recipe('reconnecting', heading, { policy, url: `redis://127.0.0.1:${server.port}` });
       cleanUps.push(() => hasEnded(client) || client[close]());
       await eventually(() => isUp(client));
-      return { server, admin, client, asked: () => decisions.args.flat() as any[] };
+      return { server, admin, client, asked: (): any[] => decisions.args.flat() };
     }
 
     const policyWith = (options) =>
