@@ -17,6 +17,12 @@ function failAt(text: string, offset: number, message: string): never {
   return refuse(`line ${lastLineOf(text.slice(0, offset))}: ${message}`);
 }
 
+/** The package speaks of YAML's grammar, which says little of a stray line such as a Markdown fence. */
+function excerptAt(text: string, offset: number): string {
+  const found = /^.*/.exec(text.slice(offset, offset + 20))?.[0].trim();
+  return found ? `; found '${clip(found)}'` : '';
+}
+
 /** The package takes neither a lone CR as a line break, nor the no-break spaces of text copied from a web page. */
 function tidy(text: string): string {
   const indentAndKey = /^[ \u00a0-]*(?:[\w$][\w$.-]*:[ \u00a0]+)?/gm;
@@ -40,7 +46,7 @@ function treeOf(yaml: Yaml, text: string): YamlNode | null {
   let found: YamlDocument | undefined;
   for (const document of composer.compose(tokens, true, text.length)) {
     const [fault] = [...document.errors, ...document.warnings];
-    if (fault) failAt(text, fault.pos[0], clip(fault.message));
+    if (fault) failAt(text, fault.pos[0], clip(fault.message) + excerptAt(text, fault.pos[0]));
     if (isEmpty(document.contents)) continue;
     if (found) failAt(text, document.range[0], 'a second document begins here; keep one');
     found = document;
@@ -69,6 +75,7 @@ class Converter {
   ) {}
 
   document(root: YamlNode | null): unknown {
+    if (!root) return refuse(`is empty; it ${NO_OBJECT}`);
     const data = this.#value(root, 0);
     if (!isRecord(data)) return refuse(NO_OBJECT);
     // A key such as `defaults` is there only to hold anchors.
