@@ -93,7 +93,7 @@ describe('a reload', () => {
   describe('at random, under load', function () {
     this.timeout(120_000);
     const between = (min, max) => fc.integer({ min, max });
-    const maybe = (shape) => fc.option(fc.record(shape));
+    const maybe = (shape) => fc.option(fc.record<any>(shape));
     const members = fc.record({
       retry: fc.record({ maxAttempts: between(1, 3), backoff: fc.constant({ type: 'exact', delay: 5 }) }),
       circuitBreaker: maybe({ consecutiveFailures: between(2, 6), openFor: between(1, 40) }),
