@@ -2,12 +2,14 @@ import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { node } from './support/process.js';
+import { node, root } from './support/process.js';
 
 interface Report {
   /** The printed cell of this row and column. */
   cell: (row: string, column: string) => string | undefined;
   figure: (row: string, column: string) => number;
+  /** The printed table. */
+  table: string;
   svg: string;
 }
 
@@ -16,13 +18,11 @@ async function run(name: string, ...args: string[]): Promise<Report> {
   try {
     const path = join(folder, 'plot.svg');
     const { stdout } = await node(`examples/${name}.ts`, ...args, path);
-    const rows = stdout
-      .split('\n')
-      .filter((line) => line.startsWith('|'))
-      .map((line) => line.split('|').map((text) => text.trim()));
+    const lines = stdout.split('\n').filter((line) => line.startsWith('|'));
+    const rows = lines.map((line) => line.split('|').map((text) => text.trim()));
     const cell: Report['cell'] = (row, column) => rows.find((cells) => cells[1] === row)?.[rows[0]!.indexOf(column)];
     const figure: Report['figure'] = (row, column) => Number(cell(row, column)?.replaceAll(',', ''));
-    return { cell, figure, svg: await readFile(path, 'utf8') };
+    return { cell, figure, table: lines.join('\n'), svg: await readFile(path, 'utf8') };
   } finally {
     await rm(folder, { recursive: true });
   }
@@ -32,6 +32,10 @@ function expectStandalone(svg: string, labels: string[]): void {
   expect(svg).to.match(/^<svg [^>]*xmlns="http:\/\/www.w3.org\/2000\/svg"/);
   expect(svg).not.to.include('NaN');
   for (const label of labels) expect(svg).to.include(`>${label}</text>`);
+}
+
+async function expectInDocs({ table }: Report): Promise<void> {
+  expect(await readFile(join(root, 'docs/choosing.md'), 'utf8')).to.include(`\n\n${table}\n\n`);
 }
 
 describe('simulations', function () {
@@ -63,6 +67,34 @@ describe('simulations', function () {
         report.svg,
         PUBLISHED.map(([strategy]) => strategy),
       );
+    });
+  });
+
+  describe('herd', () => {
+    const JITTERS = ['proportional jitter, 0.2', 'equal jitter', 'full jitter', 'decorrelated jitter'];
+    let report: Report;
+
+    before(async () => {
+      report = await run('herd');
+    });
+
+    it('brings all 1,000 calls back in one millisecond without jitter', () => {
+      expect(report.figure('no jitter', 'last back (ms)')).to.equal(2_000);
+      expect(report.figure('no jitter', 'busiest 1 ms')).to.equal(1_000);
+    });
+
+    for (const jitter of JITTERS) {
+      it(`${jitter} spreads them: never sooner than asked, and at most half as long again`, () => {
+        expect(report.figure(jitter, 'first back (ms)')).to.be.at.least(2_000);
+        expect(report.figure(jitter, 'last back (ms)')).to.be.at.most(3_000);
+        expect(report.figure(jitter, 'busiest 1 ms')).to.be.at.most(20);
+      });
+    }
+
+    it('prints the table that the docs show', () => expectInDocs(report));
+
+    it('draws a plot that names each jitter', () => {
+      expectStandalone(report.svg, ['no jitter', ...JITTERS]);
     });
   });
 
@@ -104,6 +136,8 @@ describe('simulations', function () {
       expect(report.cell('jitter and budget', 'recovers')).to.equal('at once');
       expect(report.cell('jitter and breaker', 'recovers')).to.match(/^after [0-4]\.\d s$/);
     });
+
+    it('prints the table that the docs show', () => expectInDocs(report));
 
     it('draws a plot that names each policy', () => {
       expectStandalone(report.svg, POLICIES);

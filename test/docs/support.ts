@@ -12,9 +12,12 @@ const entries = { undaunted, 'undaunted/http': http };
  * Makes a function of a block of the docs. It takes what the block only declares, and gives what the block exports.
  * Unlike an import it starts at once, so fake time can drive a block that awaits at its top level.
  */
-export async function compileBlock(page: string, heading: string, index = 0) {
-  const source = (await blocksUnder(page, heading))[index];
-  if (source === undefined) throw new Error(`${page} has no block ${index + 1} under "${heading}"`);
+export async function compileBlock(page: string, heading: string) {
+  return compile((await blocksUnder(page, heading))[0]!);
+}
+
+/** The same for any source text. */
+export function compile(source: string) {
   const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 };
   const { outputText } = ts.transpileModule(source, { compilerOptions });
   const body = `return (async () => { ${outputText}\n return exports; })()`;
