@@ -92,6 +92,7 @@ describe('the recipes for NestJS', () => {
     sinon.stub(Math, 'random').returns(0);
     const count = sinon.spy(script(...steps));
     const guard = sinon.stub().returns(true);
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest types its plain options as a class
     app = await NestFactory.create(application.moduleWith({ count }, guard), { logger: false, abortOnError: false });
     await app.listen(0, '127.0.0.1');
     const url = await app.getUrl();

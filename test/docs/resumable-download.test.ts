@@ -14,6 +14,7 @@ import { compileBlock } from './support.js';
 const recipe = (heading: string) => compileBlock('docs/recipes/resumable-download.md', heading);
 const contentOf = (seed: string, size: number) => createHash('shake256', { outputLength: size }).update(seed).digest();
 const original = contentOf('original', 100_000);
+const STRONG: object = { etag: '"1"' };
 
 describe('the recipe for a resumable download', () => {
   useServers();
@@ -36,7 +37,7 @@ describe('the recipe for a resumable download', () => {
     );
 
   /** Serves a file. With `cutAfter`, it sends that many bytes, and drops the connection once some are on the disk. */
-  function file(content: Buffer, { cutAfter = Infinity, ranges = true, headers = { etag: '"1"' } as object } = {}) {
+  function file(content: Buffer, { cutAfter = Infinity, ranges = true, headers = STRONG } = {}) {
     return async (response: ServerResponse, request: IncomingMessage) => {
       const from = ranges ? Number(/\d+/.exec(request.headers.range ?? '0')![0]) : 0;
       const { length } = content;
