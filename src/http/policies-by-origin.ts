@@ -2,6 +2,7 @@ import type { PolicyLike } from '../core/policy.js';
 import { check, POLICY } from '../core/validate.js';
 import { perKey } from '../policies/per-key.js';
 import { pipeline } from '../policies/pipeline.js';
+import { BasePolicy } from '../policies/support/base-policy.js';
 
 type FetchPolicy = PolicyLike<Response, Response>;
 type PolicyOfOrigin = (origin: string) => FetchPolicy;
@@ -17,6 +18,6 @@ export function policiesByOrigin(given: FetchPolicy | PolicyOfOrigin): PolicyOfO
 
 function adopt(policy: FetchPolicy, name: string): FetchPolicy {
   check(name, policy, POLICY);
-  // A pipeline honours the caller's signal, whatever a user's own policy does.
-  return pipeline(policy);
+  // A pipeline honours the caller's signal, whatever a user's own policy does. Ours need none.
+  return policy instanceof BasePolicy ? policy : pipeline(policy);
 }

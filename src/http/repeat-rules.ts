@@ -75,7 +75,7 @@ export class RepeatRules {
     this.#latestResponse = response;
     if (!GATEWAY_GAVE_UP.includes(status)) this.#maybeRunning--;
     if (status === 429 && !response.redirected) this.#maybeApplied--;
-    if (!this.#isFailure(response)) return undefined;
+    if (!this.#isFailure(response, status)) return undefined;
 
     if (retryAdviceOf(response) === false) {
       this.#isHopeless = true;
@@ -84,10 +84,10 @@ export class RepeatRules {
     return new HttpStatusError(response, this.#isUnsafe() ? this.#whyUnsafe() : undefined);
   }
 
-  #isFailure(response: Response): boolean {
+  #isFailure(response: Response, status: number): boolean {
     const { statuses, onlyListedStatuses } = this.#settings;
-    if (statuses.has(response.status)) return true;
-    if (onlyListedStatuses || response.status < 400) return false;
+    if (statuses.has(status)) return true;
+    if (onlyListedStatuses || status < 400) return false;
     if (isOutOfRequests(response)) return true;
     return !this.#isUnsafe() && (retryAdviceOf(response) ?? this.#isKeyInUse(response));
   }

@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { circuitBreaker, hedge, pipeline, timeout } from 'undaunted';
+import { bulkhead, circuitBreaker, fallback, hedge, pipeline, rateLimiter, timeout } from 'undaunted';
+import { PolicyRegistry } from 'undaunted/config';
 import { retryingFetch } from 'undaunted/http';
-import { policyWith } from '../support/operations.js';
+import { cancelled, policyWith } from '../support/operations.js';
 
 const quick = (options = {}) => policyWith({ sleep: () => Promise.resolve(), ...options });
 
@@ -57,4 +58,35 @@ describe('retryingFetch, for a fetch that is memoized as in Next.js', () => {
     await signalsOf(quick());
     expect(now.callCount).to.equal(0);
   });
+});
+
+describe("retryingFetch obeys the caller's signal under", () => {
+  const registry = new PolicyRegistry();
+  registry.load({ version: 2, policies: { plain: {} }, pipelines: { empty: {} } });
+
+  for (const [name, policy] of Object.entries<any>({
+    'a retry': quick(),
+    'a breaker': circuitBreaker(),
+    'a bulkhead': bulkhead({ concurrency: 1 }),
+    'a rate limiter': rateLimiter(),
+    'a timeout': timeout(60_000),
+    'a hedge': hedge({ delay: 60_000 }),
+    'a fallback': fallback(() => new Response()),
+    'a live policy': registry.get('plain'),
+    'a live pipeline with no members': registry.pipeline('empty'),
+    'a policy that ignores it': { execute: async (operation) => operation() },
+  })) {
+    it(name, async () => {
+      const fetch = sinon.stub().returns(new Promise(() => undefined));
+      const send = retryingFetch(policy, { fetch });
+      await expect(send('/', { signal: AbortSignal.abort(cancelled) })).to.be.rejectedWith(cancelled);
+      expect(fetch.callCount).to.equal(0);
+
+      const controller = new AbortController();
+      const sending = send('/', { signal: controller.signal });
+      controller.abort(cancelled);
+      await expect(sending).to.be.rejectedWith(cancelled);
+      expect(fetch.args.map(([, { signal }]) => signal.reason)).to.deep.equal([cancelled]);
+    });
+  }
 });
