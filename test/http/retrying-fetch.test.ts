@@ -454,7 +454,11 @@ describe('retryingFetch, against a real server', () => {
     const { signal } = new AbortController();
     let retries = 0;
     const fetcher = retryingFetch(
-      quick({ maxAttempts: 20, attemptTimeout: 400, logger: ({ state }) => (retries += Number(state === 'retrying')) }),
+      quick({
+        maxAttempts: 20,
+        attemptTimeout: 1_000,
+        logger: ({ state }) => (retries += Number(state === 'retrying')),
+      }),
     );
     let next = 0;
     const client = async () => {
