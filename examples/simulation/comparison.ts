@@ -19,7 +19,7 @@ export type ForeignLimiter = (work: () => unknown) => Promise<unknown>;
 
 /** A client that obeys `Retry-After`, and hands each attempt to a limiter of its own. */
 export function withForeignLimiter(makeLimiter: () => ForeignLimiter): Client {
-  const context = { attempt: 1, maxAttempts: 1, signal: new AbortController().signal };
+  const context = { attempt: 1, maxAttempts: 1, isLastAttempt: true, signal: new AbortController().signal };
   return (retry) => {
     const run = makeLimiter();
     const limiter: PolicyLike = {
