@@ -12,7 +12,7 @@ describe('retryingFetch with a policy for each origin', () => {
   useFakeTime();
 
   async function originsOf(...inputs: (string | URL | Request)[]) {
-    const make = sinon.spy((_origin: string) => policyWith());
+    const make = sinon.stub().returns(policyWith());
     const send = retryingFetch(make, { fetch: answering(200) });
     for (const input of inputs) await send(input);
     return make.args.flat();

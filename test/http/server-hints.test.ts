@@ -137,7 +137,7 @@ describe('retryingFetch heeds what a server says', () => {
     });
 
     it("does not win a hedge's race against the attempt that holds the key", async () => {
-      let finishFirst;
+      let finishFirst: () => void;
       const { url } = await serve(
         (response) => (finishFirst = () => response.writeHead(201).end()),
         (response) => response.writeHead(409).end(() => setTimeout(finishFirst, 50)),
