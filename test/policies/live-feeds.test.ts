@@ -33,6 +33,15 @@ describe('retryStream on a live feed', () => {
       });
     });
 
+    it('at Infinity, bounds the openings of a source that makes no progress', async () => {
+      async function* connection() {
+        yield await sleep(HOUR, 'the same first part');
+        throw boom;
+      }
+      const { openedAt, error } = await follow(connection, { resetAfter: Infinity });
+      expect([openedAt.length, error]).to.deep.equal([4, boom]);
+    });
+
     it('reconnects promptly, however often, to a quiet feed that is cut every hour', async () => {
       async function* connection(opening) {
         yield opening > 20 ? 'bye' : await failsAfter(HOUR);
