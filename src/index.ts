@@ -33,7 +33,9 @@ export { allOf, anyOf } from './stop/combine.js';
 export { neverStop } from './stop/never.js';
 export { stopWhen } from './stop/when.js';
 
-export * from './classify/index.js';
+export { retryAfterHeader } from './classify/retry-after-header.js';
+export { hasStatus } from './classify/status.js';
+export { isThrottlingError, isTransactionConflict, isTransientError } from './classify/transient.js';
 
 export { explain, type Explanation } from './policies/retry/explain/explain.js';
 export { retry } from './policies/retry/retry.js';
@@ -53,7 +55,8 @@ export { fallback, type FallbackOptions } from './policies/fallback.js';
 export { hedge, type HedgeOptions } from './policies/hedge.js';
 export { perKey, type PerKey, type PerKeyOptions } from './policies/per-key.js';
 export { pipeline, type PipelineSnapshot } from './policies/pipeline.js';
-export * from './policies/rate-limiter/index.js';
+export type { RateLimiterOptions } from './policies/rate-limiter/options.js';
+export { rateLimiter, RateLimiterFullError, type RateLimiterSnapshot } from './policies/rate-limiter/rate-limiter.js';
 export { retryBudget, type RetryBudgetOptions, type RetryBudgetSnapshot } from './policies/retry/budget.js';
 export { retryStream, type RetryStreamOptions } from './policies/retry/stream.js';
 export { retryable, type RetryableDecorator } from './policies/retry/retryable.js';

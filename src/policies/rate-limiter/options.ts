@@ -1,4 +1,4 @@
-import { isThrottlingError } from '../../classify/index.js';
+import { isThrottlingError } from '../../classify/transient.js';
 import { check, checkOptions, FLAG, FUNCTION, LIMIT, PERIOD, SIZE, type Rule } from '../../core/validate.js';
 import { identityOf, POLICY_RULES, titleOf, type Identity, type PolicyOptions } from '../support/identity.js';
 
