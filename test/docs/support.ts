@@ -1,12 +1,13 @@
 import { createRequire } from 'node:module';
 import { compileFunction } from 'node:vm';
 import * as undaunted from 'undaunted';
+import * as config from 'undaunted/config';
 import * as http from 'undaunted/http';
 import { blocksUnder } from '../support/docs.js';
 
 const load = createRequire(import.meta.url);
 const ts: typeof import('typescript') = load('typescript');
-const entries = { undaunted, 'undaunted/http': http };
+const entries = { undaunted, 'undaunted/config': config, 'undaunted/http': http };
 
 /**
  * Makes a function of a block of the docs. It takes what the block only declares, and gives what the block exports.
