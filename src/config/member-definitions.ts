@@ -4,7 +4,7 @@ import { PERIOD, SIZE } from '../core/validate.js';
 import { bulkhead } from '../policies/bulkhead.js';
 import { circuitBreaker } from '../policies/circuit-breaker/circuit-breaker.js';
 import { THRESHOLD } from '../policies/circuit-breaker/trip-rules.js';
-import type { CallOutcome, Classify } from '../policies/circuit-breaker/verdict.js';
+import { byDefault, type CallOutcome, type Classify } from '../policies/circuit-breaker/verdict.js';
 import { hedge } from '../policies/hedge.js';
 import { rateLimiter } from '../policies/rate-limiter/rate-limiter.js';
 import { FINITE_COUNT } from '../policies/support/rules.js';
@@ -55,7 +55,8 @@ function classifier(catalog: Catalog): Reader {
     const { failOnError, failOnResult } = readFields(value, { readers }, place) as Partial<Record<string, Predicate>>;
     return (outcome) => {
       const predicate = outcome.threw ? failOnError : failOnResult;
-      return andThen(predicate ? ask(predicate, outcome) : outcome.threw, (failed) => (failed ? 'failure' : 'success'));
+      if (!predicate) return byDefault(outcome);
+      return andThen(ask(predicate, outcome), (failed) => (failed ? 'failure' : 'success'));
     };
   };
 }

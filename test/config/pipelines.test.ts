@@ -220,3 +220,16 @@ describe('pipelines in a document', () => {
     });
   });
 });
+
+describe("a document's classify that judges only results", () => {
+  useFakeTime();
+
+  it('leaves errors to the default, which does not count a full bulkhead', async () => {
+    const circuitBreaker = { consecutiveFailures: 1, classify: { failOnResult: 'transient' } };
+    const policy = pipelineOf({ circuitBreaker, bulkhead: { concurrency: 1 } });
+    expect(await burst(policy, 2, 100)).to.deep.equal([0, 'BulkheadFullError']);
+    expect(policy.snapshot()[0]!.state).to.equal('closed');
+    await errorOf(policy);
+    expect(policy.snapshot()[0]!.state).to.equal('open');
+  });
+});

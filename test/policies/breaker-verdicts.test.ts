@@ -228,3 +228,15 @@ describe('a breaker and the refusals of a queue inside it', () => {
     );
   });
 });
+
+describe('a probe that a breaker further in refuses', () => {
+  useFakeTime();
+
+  it('is no success, whatever classify says', async () => {
+    const outer = await halfOpen({ classify: ({ error }) => (error === boom ? 'failure' : 'success') });
+    const inner = circuitBreaker();
+    inner.isolate();
+    await expect(pipeline(outer, inner).execute(() => 1)).to.be.rejectedWith(lib.CircuitOpenError);
+    expect(outer.state).to.equal('half-open');
+  });
+});

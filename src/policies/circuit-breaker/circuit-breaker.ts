@@ -2,6 +2,7 @@ import type { CallOptions } from '../../core/call.js';
 import { guard } from '../../core/cancellation/guard.js';
 import type { Cancellation } from '../../core/cancellation/scope.js';
 import type { CircuitState } from '../../core/events.js';
+import { isPromise } from '../../core/maybe-promise.js';
 import type { BuiltInPolicy, HasSnapshot, Operation, Policy } from '../../core/policy.js';
 import { BasePolicy } from '../support/base-policy.js';
 import { callOnce } from '../support/call-once.js';
@@ -12,7 +13,7 @@ import { refusalIn } from './open-error.js';
 import { settingsOf, type BreakerSettings, type CircuitBreakerOptions } from './options.js';
 import { snapshotOf, spellOf, type CircuitBreakerSnapshot } from './snapshot.js';
 import { stateOf, type Spell } from './spell.js';
-import { isThenable, QueueTimeouts, type CallOutcome, type Verdict } from './verdict.js';
+import { QueueTimeouts, type CallOutcome, type Verdict } from './verdict.js';
 
 /** A policy that stops calling a service that keeps failing. */
 export interface CircuitBreaker extends Policy {
@@ -86,7 +87,7 @@ export class Breaker
     try {
       const answer = this.#judge(outcome, signal);
       // Awaiting a plain answer would let the caller of an enclosing timeout get in before the breaker has opened.
-      verdict = isThenable(answer) ? await guard(() => answer, signal?.aborted ? undefined : signal) : answer;
+      verdict = isPromise(answer) ? await guard(() => answer, signal?.aborted ? undefined : signal) : answer;
     } finally {
       this.#running--;
       this.#circuit.report(spell, verdict, outcome);

@@ -1,5 +1,6 @@
-import { RetryError } from '../../core/errors.js';
+import { andThen } from '../../core/maybe-promise.js';
 import { check, type Rule } from '../../core/validate.js';
+import { isFullQueue, isRefusal, unwrapped } from '../support/refusal.js';
 import { isTimeout, mostAtWork } from '../support/timeout-tally.js';
 
 /** How a call through a breaker ended. */
@@ -22,42 +23,22 @@ const VERDICT: Rule = [
   '"success", "failure" or "ignore"',
 ];
 
-export function isThenable<T>(answer: T | PromiseLike<T>): answer is PromiseLike<T> {
-  return typeof (answer as Partial<PromiseLike<T>> | null | undefined)?.then === 'function';
-}
-
-/** Converts an answer, at once where it is no promise. */
-function mapAnswer<T>(answer: T | PromiseLike<T>, convert: (answer: T) => Verdict): Verdict | PromiseLike<Verdict> {
-  return isThenable(answer) ? Promise.resolve(answer).then(convert) : convert(answer);
-}
-
-/** What ended a call, also where a retry inside the breaker has wrapped it. */
-function unwrapped(error: unknown): unknown {
-  return error instanceof RetryError ? error.cause : error;
-}
-
-/** Whether a bulkhead or a rate limiter turned the call away. It goes by name, to keep both out of a breaker's bundle. */
-function wasRefused({ error }: CallOutcome): boolean {
-  const name = (unwrapped(error) as Partial<Error> | null | undefined)?.name;
-  return name === 'BulkheadFullError' || name === 'RateLimiterFullError';
-}
-
 export const byDefault: Classify = (outcome) => {
   if (!outcome.threw) return 'success';
-  return wasRefused(outcome) ? 'ignore' : 'failure';
+  return isFullQueue(outcome.error) ? 'ignore' : 'failure';
 };
 
 export function byIsFailure(isFailure: (error: unknown) => boolean | PromiseLike<boolean>): Classify {
   return ({ threw, error }) =>
-    threw ? mapAnswer(isFailure(error), (failed) => (failed ? 'failure' : 'ignore')) : 'success';
+    threw ? andThen(isFailure(error), (failed) => (failed ? 'failure' : 'ignore')) : 'success';
 }
 
 export function byClassify(classify: Classify): Classify {
   return (outcome) =>
-    mapAnswer(classify(outcome), (verdict) => {
+    andThen(classify(outcome), (verdict) => {
       check('What classify returns', verdict, VERDICT, outcome.threw ? { cause: outcome.error } : {});
       // "Any other error is an answer" is the usual classifier, and must not close a breaker on a call never sent.
-      return verdict === 'success' && wasRefused(outcome) ? 'ignore' : verdict;
+      return verdict === 'success' && isRefusal(outcome.error) ? 'ignore' : verdict;
     });
 }
 
