@@ -240,3 +240,13 @@ describe('a probe that a breaker further in refuses', () => {
     expect(outer.state).to.equal('half-open');
   });
 });
+
+describe("a caller's timeout under an async classify", () => {
+  useFakeTime();
+
+  it('ends the call on time, and counts once the verdict is in', async () => {
+    const breaker = circuitBreaker({ consecutiveFailures: 1, classify: () => sleep(5_000, 'failure' as const) });
+    const { at, error } = await timelineOf(breaker, hangs, { signal: timeoutSignal(100) });
+    expect([at, error.name, breaker.state]).to.deep.equal([100, 'TimeoutError', 'open']);
+  });
+});

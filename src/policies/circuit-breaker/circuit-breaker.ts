@@ -2,7 +2,7 @@ import type { CallOptions } from '../../core/call.js';
 import { guard } from '../../core/cancellation/guard.js';
 import type { Cancellation } from '../../core/cancellation/scope.js';
 import type { CircuitState } from '../../core/events.js';
-import { isPromise } from '../../core/maybe-promise.js';
+import { ignore, isPromise } from '../../core/maybe-promise.js';
 import type { BuiltInPolicy, HasSnapshot, Operation, Policy } from '../../core/policy.js';
 import { BasePolicy } from '../support/base-policy.js';
 import { callOnce } from '../support/call-once.js';
@@ -77,7 +77,13 @@ export class Breaker
     this.#running++;
     return callOnce(operation, signal).then(
       (result) => this.#conclude(spell, { threw: false, error: undefined, result }, signal),
-      (error: unknown) => this.#conclude(spell, { threw: true, error, result: undefined }, signal),
+      (error: unknown) => {
+        const concluded = this.#conclude(spell, { threw: true, error, result: undefined }, signal);
+        if (!signal?.aborted) return concluded;
+        // A caller whose time is up does not wait for the verdict on that.
+        concluded.catch(ignore);
+        throw error;
+      },
     );
   }
 
