@@ -202,3 +202,32 @@ describe('a breaker that is given new settings', () => {
     expect([3, 2].map(stateUnder)).to.deep.equal(['half-open', 'closed']);
   });
 });
+
+describe('a breaker that is restored for every call', () => {
+  useFakeTime();
+
+  it('closes once enough probes have succeeded', async () => {
+    let breaker = await halfOpen({ halfOpenProbes: 3 });
+    const states: string[] = [];
+    for (const call of 'ooo') {
+      breaker = circuitBreaker({ halfOpenProbes: 3, initialState: throughJson(breaker) });
+      states.push(await play(breaker, call));
+    }
+    expect(states).to.deep.equal(['half-open', 'half-open', 'closed']);
+  });
+
+  it('lets one more probe decide where fewer are asked for now, and refuses a bad count', async () => {
+    const initialState = { ...stored.halfOpen, probesPassed: 2 };
+    const breaker = circuitBreaker({ initialState });
+    expect([breaker.state, await play(breaker, 'o')]).to.deep.equal(['half-open', 'closed']);
+    expect(() => circuitBreaker({ initialState: { ...initialState, probesPassed: -1 } })).to.throw(
+      'initialState.probesPassed must be',
+    );
+  });
+
+  it('stays open for no longer than its own openFor', () => {
+    clock.setSystemTime(takenAt + 400);
+    const breaker = circuitBreaker({ openFor: 1_000, initialState: stored.open });
+    expect(breaker.snapshot().outage).to.include({ remaining: 600 });
+  });
+});

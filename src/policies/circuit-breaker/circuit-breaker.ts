@@ -37,8 +37,10 @@ export class Breaker
   constructor(options: CircuitBreakerOptions) {
     super();
     this.#settings = settingsOf(options);
-    const { initialState } = options;
-    this.#circuit = new Circuit(this.#settings, initialState && spellOf(initialState, this.#settings.newRule));
+    const { initialState, openFor } = options;
+    // An `openFor` that is given cuts a stored period short. The default does not: nobody has asked for that.
+    const limits = openFor === undefined ? { ...this.#settings, longestPeriod: Infinity } : this.#settings;
+    this.#circuit = new Circuit(this.#settings, initialState && spellOf(initialState, limits));
   }
 
   get state(): CircuitState {

@@ -2,8 +2,9 @@ import type { CircuitState } from '../../core/events.js';
 import { check, DURATION, FLAG, OBJECT, SIZE, type Rule } from '../../core/validate.js';
 import { FINITE_COUNT } from '../support/rules.js';
 import type { PolicySnapshot } from '../support/stateful.js';
+import type { CircuitSettings } from './circuit.js';
 import { halfOpen, seeded, stateOf, type Outage, type Spell } from './spell.js';
-import type { Batch, Counts, TripRule } from './trip-rules.js';
+import type { Batch, Counts } from './trip-rules.js';
 
 /** A breaker's state, to show or to store for `initialState`. It holds no error or result. Times are in ms. */
 export interface CircuitBreakerSnapshot extends PolicySnapshot {
@@ -30,6 +31,8 @@ export interface CircuitBreakerSnapshot extends PolicySnapshot {
     /** What is left of that period. */
     readonly remaining: number;
   };
+  /** While it is half open: the probes that have succeeded, if any have. */
+  readonly probesPassed?: number;
   /** `Date.now()` when it was taken. Absent where it has neither calls nor an outage that could grow old. */
   readonly takenAt?: number;
 }
@@ -47,7 +50,8 @@ export function snapshotOf(spell: Spell, name: string): CircuitBreakerSnapshot {
   const now = performance.now();
   const elapsed = Math.max(0, Math.floor(now - beganAt));
   const remaining = Math.min(period, Math.max(0, Math.ceil(until - now)));
-  return { ...head, ...counts, outage: { openings, elapsed, period, remaining }, takenAt: Date.now() };
+  const probes = spell.kind === 'half-open' && spell.succeeded > 0 && { probesPassed: spell.succeeded };
+  return { ...head, ...counts, ...probes, outage: { openings, elapsed, period, remaining }, takenAt: Date.now() };
 }
 
 const VERSION: Rule = [(value) => value === 1, '1, the only version that this release reads'];
@@ -93,18 +97,23 @@ function readRecent(snapshot: CircuitBreakerSnapshot): Batch[] {
   });
 }
 
-function readOutage(snapshot: CircuitBreakerSnapshot, counts: Counts): Outage {
+function readOutage(snapshot: CircuitBreakerSnapshot, counts: Counts, longestPeriod: number): Outage {
   const { outage } = snapshot;
   const rules = { openings: FINITE_COUNT, elapsed: DURATION, period: DURATION, remaining: DURATION };
   checkFields('initialState.outage', outage, rules);
   const { openings, elapsed, period, remaining } = outage;
   checkAtMost('initialState.outage.remaining', remaining, 'period', period);
   const takenAt = performance.now() - ageOf(snapshot);
-  return { counts, openings, beganAt: takenAt - elapsed, period, until: takenAt + remaining, lastFailure: undefined };
+  // Or an `openFor` that was far too long could not be put right.
+  const until = takenAt + Math.min(remaining, longestPeriod);
+  return { counts, openings, beganAt: takenAt - elapsed, period, until, lastFailure: undefined };
 }
 
 /** The spell that a snapshot has come to by now. A bad snapshot throws a TypeError that names the field. */
-export function spellOf(snapshot: CircuitBreakerSnapshot, newRule: () => TripRule): Spell {
+export function spellOf(
+  snapshot: CircuitBreakerSnapshot,
+  { newRule, longestPeriod, halfOpenProbes }: CircuitSettings,
+): Spell {
   checkFields('initialState', snapshot, { version: VERSION, type: TYPE, state: STATE, isolated: FLAG });
   const counts = readCounts('initialState', snapshot);
   const { state, isolated } = snapshot;
@@ -113,6 +122,10 @@ export function spellOf(snapshot: CircuitBreakerSnapshot, newRule: () => TripRul
     return { kind: 'isolated' };
   }
   if (state === 'closed') return { kind: 'closed', rule: seeded(newRule(), readRecent(snapshot)) };
-  const outage = readOutage(snapshot, counts);
-  return state === 'open' ? { kind: 'open', outage } : halfOpen(outage);
+  const outage = readOutage(snapshot, counts, longestPeriod);
+  if (state === 'open') return { kind: 'open', outage };
+  const { probesPassed = 0 } = snapshot;
+  check('initialState.probesPassed', probesPassed, SIZE);
+  // Where fewer probes are asked for now, one more still decides.
+  return halfOpen(outage, Math.min(probesPassed, halfOpenProbes - 1));
 }

@@ -27,8 +27,8 @@ export function stateOf({ kind }: Spell): CircuitState {
   return kind === 'isolated' ? 'open' : kind;
 }
 
-export function halfOpen(outage: Outage): Spell {
-  return { kind: 'half-open', outage, probing: 0, succeeded: 0 };
+export function halfOpen(outage: Outage, succeeded = 0): Spell {
+  return { kind: 'half-open', outage, probing: 0, succeeded };
 }
 
 /** Gives `rule` the calls that another has counted. */
