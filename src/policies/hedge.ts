@@ -11,6 +11,7 @@ import type { RetryBudget } from '../core/settings.js';
 import { BUDGET, check, checkOptions, DURATION, FUNCTION, type Rule } from '../core/validate.js';
 import { identityOf, POLICY_RULES, type Identity, type PolicyOptions } from './support/identity.js';
 import { policyOf } from './support/policy-of.js';
+import { isRefusal } from './support/refusal.js';
 import { FINITE_COUNT } from './support/rules.js';
 
 /** When to make further calls, and how many. */
@@ -46,8 +47,10 @@ class Race {
   #judging = 0;
   /** Further calls on which the budget has yet to answer. */
   #proposed = 0;
-  /** What comes out if no call succeeds: the error that asks for the longest wait, or else the last. */
-  #failure: { error: unknown; wait: number } = { error: undefined, wait: 0 };
+  /** Of the calls that reached the service: the error that asks for the longest wait, or else the last. */
+  #failure: { error: unknown; wait: number } | undefined;
+  /** The latest error of a call that a policy further in turned away. It comes out only where all were. */
+  #refusal: unknown;
   #isOver = false;
   #timer: Timer | undefined;
   readonly #scope: Scope;
@@ -88,8 +91,13 @@ class Race {
 
   async #failed(error: unknown): Promise<void> {
     if (this.#isOver) return;
+    if (isRefusal(error)) {
+      // It says nothing of the service, so it must not end the calls that are under way.
+      this.#refusal = error;
+      return this.#considerAnother();
+    }
     const wait = waitAskedFor(error) ?? 0;
-    if (wait >= this.#failure.wait) this.#failure = { error, wait };
+    if (wait >= this.#waitAskedFor) this.#failure = { error, wait };
 
     const { retryOnError } = this.settings;
     let isRetryable = !(error instanceof NonRetryableError);
@@ -113,11 +121,17 @@ class Race {
       isAllowed &&= this.#mayGoOn();
     }
     if (isAllowed) this.launch();
-    else if (this.#running + this.#judging + this.#proposed === 0) this.#end(this.reject, this.#failure.error);
+    else if (this.#running + this.#judging + this.#proposed === 0) {
+      this.#end(this.reject, this.#failure ? this.#failure.error : this.#refusal);
+    }
+  }
+
+  get #waitAskedFor(): number {
+    return this.#failure?.wait ?? 0;
   }
 
   #mayGoOn(): boolean {
-    if (this.#isOver || this.#judging > 0 || this.#failure.wait > 0) return false;
+    if (this.#isOver || this.#judging > 0 || this.#waitAskedFor > 0) return false;
     if (this.#started + this.#proposed >= this.settings.maxAttempts) return false;
     return this.call[MAY_REPEAT]?.().kind !== 'refused';
   }

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { hedge, pipeline } from 'undaunted';
+import { bulkhead, BulkheadFullError, circuitBreaker, hedge, pipeline, rateLimiter } from 'undaunted';
 import { retryingFetch } from 'undaunted/http';
 import { importBlock } from '../support/docs.js';
 import { boom, cancelled, fails, failsAfter, hangs, policyWith, script, throws } from '../support/operations.js';
@@ -84,5 +84,28 @@ describe("a hedge's retryOnError", () => {
     expect((await timelineOf(hedged({ retryOnError: throws('fault') }), fails)).error).to.equal('fault');
     const timeline = await timelineOf(hedged({ retryOnError: hangs }), fails, { signal: abortAfter(5, cancelled) });
     expect(timeline).to.include({ at: 5, error: cancelled });
+  });
+});
+
+describe('a hedged call that a policy further in refuses', () => {
+  useFakeTime();
+  const aroundOneSlot = (options = {}) => pipeline(hedged(options), bulkhead({ concurrency: 1 }));
+
+  it('leaves the call under way alone, without asking retryOnError', async () => {
+    const retryOnError = sinon.spy(() => false);
+    expect(await timelineOf(aroundOneSlot({ retryOnError }), () => sleep(400, 'ok'))).to.include({ value: 'ok' });
+    expect(retryOnError.called).to.equal(false);
+  });
+
+  it("does not take the place of the service's error", async () => {
+    for (const inner of [rateLimiter({ perSecond: 1, queue: 0 }), circuitBreaker({ consecutiveFailures: 1 })]) {
+      expect(await timelineOf(pipeline(hedged(), inner), fails)).to.deep.equal({ callsAt: [0], at: 0, error: boom });
+    }
+  });
+
+  it('gives the error where every call is refused', async () => {
+    const policy = aroundOneSlot();
+    void policy.execute(() => sleep(10));
+    expect((await timelineOf(policy, () => 'ok')).error).to.be.instanceOf(BulkheadFullError);
   });
 });
