@@ -27,6 +27,8 @@ export class Exchange {
   #held: HeldResponse[] = [];
   /** Whether the policy reports what it turns down. Where it does not, any further attempt says so. */
   #policyReports = false;
+  /** Whether a hedge asked for the latest attempt. It may yet choose an earlier response that asks for a wait. */
+  #isHedging = false;
   #latestAttempt: Promise<Response> | undefined;
   #hasEnded = false;
 
@@ -39,10 +41,12 @@ export class Exchange {
   /** Answers a policy that is about to wait for another attempt, or to hedge. */
   mayRepeat(turnedDown?: RetryState): Permission {
     this.#policyReports = true;
+    this.#isHedging = !turnedDown;
     const unwantedResult = this.#find(turnedDown?.result);
     if (unwantedResult) unwantedResult.isUnwanted = true;
 
-    const reason = this.#rules.refusal();
+    // A request that may be repeated only once it is known to be refused cannot race with itself.
+    const reason = this.#isHedging && this.#request.safety !== 'safe' ? 'non-retryable' : this.#rules.refusal();
     if (reason) return { kind: 'refused', reason };
     if (turnedDown) for (const held of this.#held) if (held.isUnwanted) held.buffer();
     // An HttpStatusError carries its own wait.
@@ -87,7 +91,8 @@ export class Exchange {
   }
 
   #releaseUnwanted(): void {
-    const isKept = (held: HeldResponse): boolean => this.#policyReports && !held.isUnwanted;
+    const isKept = ({ isUnwanted, response }: HeldResponse): boolean =>
+      isUnwanted ? this.#isHedging && Boolean(waitAskedBy(response)) : this.#policyReports;
     for (const held of this.#held) if (!isKept(held)) held.release();
     this.#held = this.#held.filter(isKept);
   }

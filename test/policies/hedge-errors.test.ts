@@ -109,3 +109,27 @@ describe('a hedged call that a policy further in refuses', () => {
     expect((await timelineOf(policy, () => 'ok')).error).to.be.instanceOf(BulkheadFullError);
   });
 });
+
+describe('a hedge around a queue, under retryingFetch', () => {
+  useFakeTime();
+  const slowly =
+    (status, headers = {}) =>
+    () =>
+      sleep(400, new Response(`page ${status}`, { status, headers }));
+
+  it('returns the response that asked for a wait, whole, though a queued call was sent after it', async () => {
+    const fetch = script(slowly(429, { 'retry-after': '2' }), slowly(503));
+    const policy = pipeline(hedge({ delay: 50 }), bulkhead({ concurrency: 1, queue: 1 }));
+    const { value } = await outcomeOf(retryingFetch(policy, { fetch })('http://localhost/'));
+    expect(await value.text()).to.equal('page 429');
+  });
+
+  it('leaves a POST that waits for its turn to repeatRefused', async () => {
+    const fetch = sinon.spy(script(slowly(429), slowly(201)));
+    const limiter = rateLimiter({ perSecond: 5, adaptive: false });
+    await limiter.execute(() => 'takes the first turn');
+    const send = retryingFetch(pipeline(policyWith(), hedged(), limiter), { fetch, repeatRefused: true });
+    const { value } = await outcomeOf(send('http://localhost/', { method: 'POST', body: 'charge' }));
+    expect([value.status, fetch.callCount]).to.deep.equal([201, 2]);
+  });
+});
