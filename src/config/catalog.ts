@@ -33,7 +33,7 @@ export interface PolicyRegistryOptions {
   /** Given to every retry policy of the registry. */
   readonly logger?: RetryOptions['logger'];
   /** Watches the other members of every pipeline. `key` is that of `pipeline(name, key)`, where one was given. */
-  readonly onEvent?: ((event: PolicyEvent & { readonly key?: string }) => unknown) | undefined;
+  readonly onEvent?: ((event: PolicyEvent) => unknown) | undefined;
   /** How many keys each pipeline keeps state for. Beyond that they are dropped as by `perKey`. Default 1,000. */
   readonly maxKeys?: number | undefined;
 }

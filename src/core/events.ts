@@ -7,6 +7,8 @@ export type CircuitState = 'closed' | 'open' | 'half-open';
 export type PolicyEvent = {
   /** The policy's name. */
   readonly policy: string;
+  /** The key of `registry.pipeline(name, key)`, where the policy is a member of one. */
+  readonly key?: string | undefined;
   /** The label given to `execute`, where the event is about one execution. */
   readonly label?: string | undefined;
 } & Happening;

@@ -10,8 +10,9 @@ function errorText(error: unknown): string {
   return describeError(name === 'CircuitOpenError' ? { name, message } : error);
 }
 
-function subjectOf({ policy, label }: RetryStatus | PolicyEvent): string {
-  return label === undefined ? `[${policy}]` : `[${policy}] ${label}:`;
+function subjectOf({ policy, key, label }: Pick<PolicyEvent, 'policy' | 'key' | 'label'>): string {
+  const who = key === undefined ? `[${policy}]` : `[${policy} ${key}]`;
+  return label === undefined ? who : `${who} ${label}:`;
 }
 
 function howAttemptEnded(status: RetryStatus): string {

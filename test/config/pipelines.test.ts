@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import sinon from 'sinon';
-import { fallback, pipeline, retryBudget } from 'undaunted';
+import { consoleLogger, fallback, pipeline, retryBudget } from 'undaunted';
 import { PolicyRegistry } from 'undaunted/config';
 import { fails, hangs, throws } from '../support/operations.js';
 import { abortAfter, clock, outcomeOf, sleep, timelineOf, useFakeTime } from '../support/time.js';
@@ -231,5 +231,18 @@ describe("a document's classify that judges only results", () => {
     expect(policy.snapshot()[0]!.state).to.equal('closed');
     await errorOf(policy);
     expect(policy.snapshot()[0]!.state).to.equal('open');
+  });
+});
+
+describe('the console, for a pipeline with keys', () => {
+  useFakeTime();
+
+  it('says whose breaker has opened', async () => {
+    const warn = sinon.stub(console, 'warn');
+    const registry = registryOf(documentOf({ circuitBreaker: { consecutiveFailures: 1 } }), {
+      onEvent: consoleLogger(),
+    });
+    await errorOf(registry.pipeline('p', 'eu.example'));
+    expect(warn.args).to.deep.equal([['[p eu.example] circuit is open (was closed)']]);
   });
 });
