@@ -26,7 +26,7 @@ const LISTED_OF_ENDLESS = 20;
 
 /** Works out a policy's waits and its worst case, and warns of traps. It calls the policy's strategies, and nothing else. */
 export function explain<Result>(policy: RetryPolicy<Result>): Explanation {
-  check('explain: policy', policy, RETRY_POLICY);
+  check('explain: policy', policy, [RETRY_POLICY[0], 'a RetryPolicy (not its builder, or a pipeline around it)']);
   const { settings } = policy;
   const timeline = timelineOf(settings);
   const explanation: Explanation = {
