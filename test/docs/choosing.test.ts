@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import * as undaunted from 'undaunted';
 import { blocksUnder } from '../support/docs.js';
-import { clock, outcomeOf, useFakeTime } from '../support/time.js';
+import { clock, outcomeOf, sleep, useFakeTime } from '../support/time.js';
 import { compile } from './support.js';
 
 const PRICES = [990];
@@ -57,6 +57,25 @@ describe('the recommended order of policies', () => {
     expect(outcome).to.include({ failed: 0, sent: 150, mostAtOnce: 50 });
     expect(outcome.at).to.be.above(1_000);
     expect(breakerOf(pricing)).to.include({ state: 'closed', failures: 0 });
+  });
+
+  it('lets a bunch out when a stall clears, unless the bulkhead has no queue or comes first', async () => {
+    async function busiestTenthOfASecond(pricing) {
+      const start = performance.now();
+      const sentAt: number[] = [];
+      const stalling = () => {
+        sentAt.push(performance.now() - start);
+        return sleep(Math.max(10, 900 - sentAt.at(-1)!), PRICES);
+      };
+      await outcomeOf(Promise.all(Array.from({ length: 150 }, () => pricing.execute(stalling))));
+      return Math.max(...sentAt.map((from) => sentAt.filter((at) => at >= from && at < from + 100).length));
+    }
+    const asShown = await recommended();
+    const noQueue = await recommended([', queue: 100', '']);
+    const swapped = await recommended([/( +rateLimiter\(.+\n)( +bulkhead\(.+\n)/, '$2$1']);
+    expect(await busiestTenthOfASecond(asShown)).to.equal(100);
+    expect(await busiestTenthOfASecond(noQueue)).to.be.within(20, 22);
+    expect(await busiestTenthOfASecond(swapped)).to.be.within(20, 22);
   });
 
   it('turns away at once what its queues cannot hold, and keeps the breaker closed', async () => {
