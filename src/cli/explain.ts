@@ -60,5 +60,8 @@ export async function explainCommand(
       print(title, forecast, out);
     }
   }
-  return strict && titled.some(([, { warnings }]) => warnings.length) ? EXIT.failed : EXIT.ok;
+  // Those of the whole file, as with faults: what was asked for may inherit a key from anywhere in it.
+  printFindings({ file, faults: [], warnings: read.warnings }, err);
+  const hasWarned = read.warnings.length > 0 || titled.some(([, { warnings }]) => warnings.length);
+  return strict && hasWarned ? EXIT.failed : EXIT.ok;
 }

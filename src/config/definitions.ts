@@ -4,12 +4,12 @@ import type { CircuitBreakerOptions } from '../policies/circuit-breaker/options.
 import type { HedgeOptions } from '../policies/hedge.js';
 import type { RateLimiterOptions } from '../policies/rate-limiter/options.js';
 import { readBudgets, withBudgets, type BudgetDefinitions } from './budget-definitions.js';
-import type { Place } from './faults.js';
+import { isRecord, type Place } from './faults.js';
 import { nullable, readFields, readSection, spellingOf, type Fields } from './fields.js';
 import { memberReaders } from './member-definitions.js';
 import type { Catalog } from './named.js';
 import { readPolicies, retryFields, retryMember } from './retry-definitions.js';
-import { asNumber, numberBy, text, timeLimit, type Reader } from './values.js';
+import { asNumber, numberBy, text, timeLimit, warnOfMissingUnit, type Reader } from './values.js';
 
 /** The options of a pipeline's members, outermost first. */
 export interface PipelineDefinition {
@@ -43,6 +43,18 @@ const VERSION_2: Fields = {
   required: ['version'],
 };
 
+/** A breaker that is open for fewer ms gives a service no rest. */
+const LEAST_LIKELY_OPEN_FOR = 500;
+
+function warnOfOpenFor(members: unknown, place: Place): void {
+  if (!isRecord(members)) return;
+  const breakerKey = spellingOf('circuitBreaker', members);
+  const breaker = members[breakerKey];
+  if (!isRecord(breaker)) return;
+  const key = spellingOf('openFor', breaker);
+  warnOfMissingUnit(breaker[key], LEAST_LIKELY_OPEN_FOR, place.at(breakerKey).at(key));
+}
+
 function readPipelines(
   section: unknown,
   catalog: Catalog,
@@ -51,9 +63,10 @@ function readPipelines(
 ): Map<string, PipelineDefinition> {
   const retry = retryFields(catalog, 2);
   const others = { ...memberReaders(catalog), timeout: timeLimit(2) };
-  return readSection<PipelineDefinition>(section, 'pipelines', place, (members, at, name) =>
-    readFields(members, { readers: nullable({ retry: retryMember(name, policies, retry), ...others }) }, at),
-  );
+  return readSection<PipelineDefinition>(section, 'pipelines', place, (members, at, name) => {
+    warnOfOpenFor(members, at);
+    return readFields(members, { readers: nullable({ retry: retryMember(name, policies, retry), ...others }) }, at);
+  });
 }
 
 /** Reads a document and changes nothing. What it gives is fit for use only where no fault was noted. */

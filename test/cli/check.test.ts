@@ -55,6 +55,41 @@ describe('undaunted check', () => {
     });
   }
 
+  describe('of a limit without its unit', () => {
+    const documentOf = (limit, openFor) => ({
+      version: 2,
+      policies: { base: { maxAttempts: 1, attemptTimeout: limit, deadline: limit } },
+      pipelines: { p: { retry: { extends: 'base' }, circuit_breaker: { open_for: openFor }, timeout: limit } },
+    });
+
+    for (const call of ['check p.json', 'explain p.json p']) {
+      it(`warns in ${call}, and fails under --strict`, async () => {
+        saveJson(documentOf(2, '30'));
+        const { status, stderr } = await undaunted(call.split(' '));
+        expect(status).to.equal(0);
+        expect(linesOf(stderr)).to.deep.equal([
+          'p.json: warning: policies.base.attemptTimeout: 2 means 2 ms; for seconds write 2s, or else 2ms',
+          'p.json: warning: policies.base.deadline: 2 means 2 ms; for seconds write 2s, or else 2ms',
+          'p.json: warning: pipelines.p.circuit_breaker.open_for: 30 means 30 ms; for seconds write 30s, or else 30ms',
+          'p.json: warning: pipelines.p.timeout: 2 means 2 ms; for seconds write 2s, or else 2ms',
+        ]);
+        expect(await undaunted([...call.split(' '), '--strict'])).to.include({ status: 1 });
+      });
+    }
+
+    for (const [limit, openFor, count] of [
+      [99, 499, 4],
+      [100, 500, 0],
+      ['2ms', '30ms', 0],
+      ['2s', 0, 0],
+    ] as const) {
+      it(`gives ${count} warnings for limits of ${limit} and an openFor of ${openFor}`, async () => {
+        const { stdout } = await undaunted(['check', '--json', saveJson(documentOf(limit, openFor))]);
+        expect(JSON.parse(stdout)[0]).to.include({ ok: true }).and.have.property('warnings').with.length(count);
+      });
+    }
+  });
+
   it('judges a policy within each pipeline that names it', async () => {
     const pipelines = { bounded: { retry: 'p', timeout: '1s' }, lax: { retry: 'p' }, bare: {} };
     const [{ warnings }] = JSON.parse((await undaunted(['check', '--json', saveJson({ ...LAX, pipelines })])).stdout);
