@@ -15,7 +15,7 @@ Options:
 
 Exit status:
   0   All is well
-  1   A file does not load, or has a warning under --strict
+  1   A file has an error, or a warning under --strict
   2   A wrong call`;
 
 export const EXIT = { ok: 0, failed: 1, wrongCall: 2 } as const;

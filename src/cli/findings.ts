@@ -2,6 +2,7 @@ import type { PolicyRegistryOptions } from '../config/catalog.js';
 import { PolicyConfigError, type PolicyFault } from '../config/faults.js';
 import { inspectPolicyFile, type Inspection } from '../config/inspect.js';
 import { ADVICE_TO_REGISTER } from '../config/named.js';
+import { badDelaysOf } from './bad-delays.js';
 import type { Printer } from './printer.js';
 
 /** What is wrong with one file. */
@@ -11,10 +12,12 @@ export interface Findings {
   readonly warnings: readonly PolicyFault[];
 }
 
-/** What a file defines, or else why it does not load. */
+/** What a file defines, or else why it cannot be used. */
 export async function inspect(file: string, options: PolicyRegistryOptions): Promise<Inspection | Findings> {
   try {
-    return await inspectPolicyFile(file, options);
+    const inspection = await inspectPolicyFile(file, options);
+    const faults = badDelaysOf(inspection);
+    return faults.length ? { file, faults, warnings: [] } : inspection;
   } catch (error) {
     if (error instanceof PolicyConfigError) return { file, faults: error.faults, warnings: [] };
     // The file cannot be read, or the package that parses it is missing.

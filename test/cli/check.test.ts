@@ -138,6 +138,38 @@ describe('undaunted check', () => {
       });
     }
 
+    it('fails a strategy that returns a bad delay, wherever it is named', async () => {
+      save(
+        'plugins.mjs',
+        `export const backoffs = { mine: ({ base }) => ({ delay: ({ attempt }) => base * attempt }) };
+         export const jitters = { negative: { apply: () => -1 } };`,
+      );
+      const backoff = { type: 'mine', bsae: '50ms' };
+      const pipelines = {
+        a: { retry: 'p' },
+        b: { retry: { jitter: 'negative' }, circuitBreaker: { openFor: backoff } },
+      };
+      saveJson({ version: 2, policies: { p: { backoff } }, pipelines });
+      for (const command of ['check', 'explain']) {
+        const { status, stderr } = await undaunted([command, 'p.json', '--plugins', 'plugins.mjs']);
+        expect(status).to.equal(1);
+        expect(stderr.replaceAll(/must be .*; got/g, 'is').match(/(?<=: error: ).*/g)).to.deep.equal([
+          "policies.p: backoff delay is NaN. Check the plug-in's parameters",
+          "pipelines.b.retry: jitter delay is -1. Check the plug-in's parameters",
+          "pipelines.b.circuitBreaker.openFor: backoff delay is NaN. Check the plug-in's parameters",
+        ]);
+      }
+    });
+
+    for (const delay of ['({ error }) => error.seconds * 1000', '(state) => state.result?.wait']) {
+      it(`only warns of a backoff that may be sound with a real failure: ${delay}`, async () => {
+        save('plugins.mjs', `export const backoffs = { mine: { delay: ${delay} } };`);
+        saveJson({ version: 2, policies: { p: { backoff: 'mine' } } });
+        const { status, stdout } = await undaunted(['check', 'p.json', '--plugins', 'plugins.mjs']);
+        expect([status, stdout]).to.deep.equal([0, 'p.json: ok, with 1 warning\n']);
+      });
+    }
+
     it('warns of a strategy that throws, since the file still loads', async () => {
       save('plugins.mjs', 'export const backoffs = { picky: { delay: ({ error }) => error.response.wait } };');
       saveJson({ version: 2, policies: { p: { backoff: 'picky' } } });
