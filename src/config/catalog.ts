@@ -4,7 +4,7 @@ import type { BackoffStrategy, JitterStrategy, RetryState, StopCondition } from 
 import * as is from '../core/validate.js';
 import { RETRY_RULES } from '../policies/retry/options.js';
 import { builtIns } from './built-ins.js';
-import { parseShortDuration } from './duration.js';
+import { parsePlainDuration, parseShortDuration } from './duration.js';
 import { isRecord } from './faults.js';
 import type { Catalog, Entry, Kind } from './named.js';
 import { normalize } from './values.js';
@@ -57,29 +57,30 @@ export const REGISTRY_RULES: Record<keyof PolicyRegistryOptions, is.Rule> = {
   maxKeys: is.COUNT,
 };
 
+type ParseDuration = (text: string) => number | undefined;
+
 /** A copy, so that a strategy does not follow later changes to the document. */
-function withDurations(value: unknown): unknown {
-  if (typeof value === 'string') return parseShortDuration(value) ?? value;
-  if (Array.isArray(value)) return value.map(withDurations);
+function withDurations(value: unknown, parse: ParseDuration): unknown {
+  if (typeof value === 'string') return parse(value) ?? value;
+  if (Array.isArray(value)) return value.map((item) => withDurations(item, parse));
   if (!isRecord(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, withDurations(member)]));
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, withDurations(member, parse)]));
 }
 
-function entryOf(kind: keyof typeof KINDS, name: string, plugIn: unknown): Entry {
+function entryOf(kind: keyof typeof KINDS, name: string, plugIn: unknown, parse: ParseDuration): Entry {
   if (typeof plugIn !== 'function' || kind === 'predicates' || kind === 'budgets') {
     is.check(`${kind}.${name}`, plugIn, KINDS[kind]);
     return { name, parameters: { readers: {} }, make: () => plugIn };
   }
   const make = (parameters: unknown): unknown => {
-    const strategy = (plugIn as (parameters: unknown) => unknown)(withDurations(parameters));
+    const strategy = (plugIn as (parameters: unknown) => unknown)(withDurations(parameters, parse));
     is.check(`what ${kind}.${name} returns`, strategy, KINDS[kind]);
     return strategy;
   };
   return { name, make };
 }
 
-/** The built-in names, and the user's plug-ins over them. */
-export function catalogOf(options: PolicyRegistryOptions): Catalog {
+function catalogOf(options: PolicyRegistryOptions, parse: ParseDuration): Catalog {
   const catalog = builtIns();
   for (const kind of Object.keys(KINDS) as (keyof typeof KINDS)[]) {
     const taken = new Set<string>();
@@ -87,10 +88,18 @@ export function catalogOf(options: PolicyRegistryOptions): Catalog {
       const key = normalize(name);
       if (taken.has(key)) throw new TypeError(`${kind}.${name} is given twice: names match in any case`);
       taken.add(key);
-      const entry = entryOf(kind, name, plugIn);
+      const entry = entryOf(kind, name, plugIn, parse);
       catalog[kind].set(key, entry);
       if (kind === 'predicates') catalog.preconditions.set(key, entry);
     }
   }
   return catalog;
+}
+
+/** The names that a document may use, by its version. */
+export type Catalogs = Readonly<Record<1 | 2, Catalog>>;
+
+/** The built-in names, and the user's plug-ins over them. */
+export function catalogsOf(options: PolicyRegistryOptions): Catalogs {
+  return { 1: catalogOf(options, parseShortDuration), 2: catalogOf(options, parsePlainDuration) };
 }

@@ -4,6 +4,7 @@ import type { CircuitBreakerOptions } from '../policies/circuit-breaker/options.
 import type { HedgeOptions } from '../policies/hedge.js';
 import type { RateLimiterOptions } from '../policies/rate-limiter/options.js';
 import { readBudgets, withBudgets, type BudgetDefinitions } from './budget-definitions.js';
+import type { Catalogs } from './catalog.js';
 import { isRecord, type Place } from './faults.js';
 import { nullable, readFields, readSection, spellingOf, type Fields } from './fields.js';
 import { memberReaders } from './member-definitions.js';
@@ -72,7 +73,7 @@ function readPipelines(
 /** Reads a document and changes nothing. What it gives is fit for use only where no fault was noted. */
 export function readDefinitions(
   document: Record<string, unknown>,
-  registered: Catalog,
+  catalogs: Catalogs,
   root: Place,
   earlier?: Definitions,
 ): Definitions {
@@ -80,10 +81,11 @@ export function readDefinitions(
   if (asNumber(document[spellingOf('version', document)]) === 1) {
     readFields(document, VERSION_1, root);
     const section = document[spellingOf('policies', document)];
-    const policies = readPolicies(section, retryFields(registered, 1), placeOf('policies'));
+    const policies = readPolicies(section, retryFields(catalogs[1], 1), placeOf('policies'));
     return { policies, pipelines: new Map(), budgets: new Map() };
   }
 
+  const registered = catalogs[2];
   const sections = readFields(document, VERSION_2, root);
   const budgets = readBudgets(sections.budgets ?? {}, registered.budgets, earlier?.budgets, placeOf('budgets'));
   const catalog = { ...registered, budgets: withBudgets(registered.budgets, budgets) };

@@ -60,11 +60,16 @@ export function parseDuration(written: string): number | undefined {
 }
 
 /**
- * Only one amount in ms, s, m or h. Plug-ins get this much converted and no more: nobody knows which of their
- * parameters are durations, and one that is given `"09:00:00"` or `"3d"` may mean something else by it.
+ * Only one amount in ms, s, m or h. In version 1, plug-ins get this much converted and no more: one that is given
+ * `"2 seconds"` or `"3d"` has always had that text, and may read it itself.
  */
 export function parseShortDuration(text: string): number | undefined {
   return SHORT.test(text.trim().toLowerCase()) ? parseDuration(text) : undefined;
+}
+
+/** What plug-ins get converted in version 2: any duration but one such as `"09:00:00"`, which may be a time of day. */
+export function parsePlainDuration(text: string): number | undefined {
+  return CLOCK.test(text.trim()) ? undefined : parseDuration(text);
 }
 
 /** Why text that looks like a duration cannot be read as one, where it has more than one meaning. */

@@ -1,4 +1,4 @@
-import { catalogOf, type PolicyRegistryOptions } from './catalog.js';
+import { catalogsOf, type PolicyRegistryOptions } from './catalog.js';
 import { readDefinitions, type Definitions } from './definitions.js';
 import { readDocument } from './document.js';
 import { Place, PolicyConfigError, type PolicyFault } from './faults.js';
@@ -15,7 +15,7 @@ export async function inspectPolicyFile(path: string, options: PolicyRegistryOpt
   const file = await PolicyFile.at(path);
   return file.use(await file.read('once'), (document) => {
     const root = new Place([]);
-    const definitions = readDefinitions(readDocument(document), catalogOf(options), root);
+    const definitions = readDefinitions(readDocument(document), catalogsOf(options), root);
     if (root.faults.length) throw new PolicyConfigError(root.faults);
     return { ...definitions, warnings: root.warnings };
   });

@@ -4,12 +4,11 @@ import type { PipelineSnapshot } from '../policies/pipeline.js';
 import type { RetryBudgetSnapshot } from '../policies/retry/budget.js';
 import { RetryPolicy } from '../policies/retry/policy.js';
 import { hasSnapshot } from '../policies/support/stateful.js';
-import { catalogOf, REGISTRY_RULES, type PolicyRegistryOptions } from './catalog.js';
+import { catalogsOf, REGISTRY_RULES, type Catalogs, type PolicyRegistryOptions } from './catalog.js';
 import { readDefinitions, type Definitions } from './definitions.js';
 import { readDocument } from './document.js';
 import { Place, PolicyConfigError } from './faults.js';
 import { buildRetry, LivePipeline, type Shared } from './live-pipeline.js';
-import type { Catalog } from './named.js';
 
 export const REGISTRY: Rule = [(value) => hasMethod(value, 'load'), 'a PolicyRegistry'];
 const KEY: Rule = [(value) => TEXT[0](value) || typeof value === 'number', 'a string or a number'];
@@ -33,7 +32,7 @@ interface LiveRetry {
 
 /** Holds the policies and pipelines of a document by name, and keeps those that it has handed out current. */
 export class PolicyRegistry {
-  readonly #catalog: Catalog;
+  readonly #catalogs: Catalogs;
   readonly #shared: Shared;
   readonly #budgetsFromCode: [string, unknown][];
   readonly #policies = new Map<string, LiveRetry>();
@@ -42,7 +41,7 @@ export class PolicyRegistry {
 
   constructor(options: PolicyRegistryOptions = {}) {
     const given = checkOptions(options, REGISTRY_RULES, 'PolicyRegistry options');
-    this.#catalog = catalogOf(given);
+    this.#catalogs = catalogsOf(given);
     this.#shared = { logger: given.logger && [given.logger].flat(), onEvent: given.onEvent, maxKeys: given.maxKeys };
     this.#budgetsFromCode = Object.entries(given.budgets ?? {});
   }
@@ -54,7 +53,7 @@ export class PolicyRegistry {
    */
   load(document: string | Uint8Array | object): void {
     const root = new Place([]);
-    const definitions = readDefinitions(readDocument(document), this.#catalog, root, this.#definitions);
+    const definitions = readDefinitions(readDocument(document), this.#catalogs, root, this.#definitions);
     const inUse = { policies: this.#policies, pipelines: this.#pipelines };
     for (const section of ['policies', 'pipelines'] as const) {
       for (const name of inUse[section].keys()) {

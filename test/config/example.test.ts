@@ -5,7 +5,7 @@ import { loadPolicyFile, PolicyRegistry } from 'undaunted/config';
 import { blocksUnder, importBlock } from '../support/docs.js';
 import { node } from '../support/process.js';
 import { eventually, serve, useServers } from '../support/server.js';
-import { registryOf, useFolder } from './support.js';
+import { faultsOf, registryOf, useFolder } from './support.js';
 
 describe('the three-hosts example', function () {
   this.timeout(60_000);
@@ -42,6 +42,11 @@ describe('the pages on policy documents', () => {
   it('name a plug-in', async () => {
     const { registry } = await importBlock('docs/policy-document.md', 'Your own code in a document');
     expect(registry.get('db').preview(3)).to.deep.equal([50, 200, 450]);
+    const load = (keys) =>
+      faultsOf({ version: 2, policies: { db: { backoff: { type: 'squares', ...keys } } } }, registry);
+    expect(load({ bsae: '50ms' }).join()).to.match(/^policies.db.backoff: .*base must be a duration/);
+    expect(load({ base: '2 seconds' })).to.deep.equal([]);
+    expect(registry.get('db').preview(2)).to.deep.equal([2_000, 8_000]);
   });
 
   it('give each host a breaker', async () => {

@@ -165,11 +165,19 @@ for (const version of [1, 2]) {
       }
     });
 
-    it('hands a plug-in its parameters as written, with only short durations as ms', () => {
+    it('hands a plug-in its parameters as written, with the durations of its version as ms', () => {
       const mine = sinon.spy(() => exactBackoff(1));
-      const written = { max_wait: '5', at: '09:00:00', keep: '1d', iso: 'PT1S', on: 'true', description: 'x', Type: 1 };
-      policyOf({ backoff: { type: 'mine', base: '2 s', ...written } }, { backoffs: { mine } });
-      expect(mine.args).to.deep.equal([[{ base: 2_000, ...written }]]);
+      const written = { max_wait: '5', at: '09:00:00', on: 'true', description: 'x', Type: 1 };
+      const longer = ['2 seconds', '1m30s', '1d', 'PT1S'];
+      policyOf({ backoff: { type: 'mine', base: '2 s', longer, ...written } }, { backoffs: { mine } });
+      const given = version === 1 ? longer : [2_000, 90_000, 86_400_000, 1_000];
+      expect(mine.args).to.deep.equal([[{ base: 2_000, longer: given, ...written }]]);
+    });
+
+    it('does the same for a plug-in within a built-in', () => {
+      const mine = sinon.spy(() => ({ shouldStop: () => true }));
+      policyOf({ stop: { type: 'anyOf', conditions: [{ type: 'mine', after: '2 min' }] } }, { stops: { mine } });
+      expect(mine.args).to.deep.equal([[{ after: version === 1 ? '2 min' : 120_000 }]]);
     });
 
     it('prefers a plug-in to a built-in word, and keeps plug-ins apart that differ only in style', () => {
