@@ -6,6 +6,8 @@ import { PolicyRegistry } from '../config/registry.js';
 import { describeError } from '../core/log-text.js';
 import { WrongCall } from './call.js';
 
+const ADVICE_ON_TYPESCRIPT = "For TypeScript, install tsx and run: NODE_OPTIONS='--import tsx' npx undaunted …";
+
 /** The default export, or else the exports that are named as options. */
 function optionsIn(exported: Record<string, unknown>): unknown {
   // Where a compiler has made CommonJS of it, the module's own exports are one level down.
@@ -27,6 +29,7 @@ export async function importPlugins(path: string | undefined): Promise<PolicyReg
     new PolicyRegistry(options);
     return options;
   } catch (error) {
-    throw new WrongCall(`Cannot use --plugins ${path}: ${describeError(error)}`);
+    const advice = isRecord(error) && error.code === 'ERR_UNKNOWN_FILE_EXTENSION' ? `. ${ADVICE_ON_TYPESCRIPT}` : '';
+    throw new WrongCall(`Cannot use --plugins ${path}: ${describeError(error)}${advice}`);
   }
 }

@@ -116,6 +116,7 @@ describe('undaunted check', () => {
       'default #1.mjs': `export default { predicates: ${predicates} };`,
       'named.mjs': `export const predicates = ${predicates}, unrelated = 1;`,
       'common.cjs': `module.exports = { predicates: ${predicates} };`,
+      'typed.mts': `export default { predicates: ${predicates} as object };`,
       'compiled.cjs': `exports.__esModule = true; exports.default = { predicates: ${predicates} };`,
     })) {
       it(`takes the options of ${name}`, async () => {
@@ -137,6 +138,14 @@ describe('undaunted check', () => {
         expect(stderr).to.include('--plugins ./plugins.mjs').and.include(reason);
       });
     }
+
+    it('says how to load TypeScript where Node does not know the extension', async () => {
+      // These tests run under tsx, so .ts itself would load.
+      save('plugins.unknown', `export default { predicates: ${predicates} };`);
+      const { status, stderr } = await undaunted(['check', saveJson(document), '--plugins', 'plugins.unknown']);
+      expect(status).to.equal(2);
+      expect(stderr).to.include('Unknown file extension').and.include("NODE_OPTIONS='--import tsx' npx undaunted");
+    });
 
     it('fails a strategy that returns a bad delay, wherever it is named', async () => {
       save(
