@@ -31,7 +31,7 @@ export class PolicyConfigError extends Error {
 export const MAX_BYTES = 1024 * 1024;
 export const MAX_DEPTH = 32;
 export const TOO_LARGE = 'is larger than 1 MiB';
-export const NO_OBJECT = 'must be an object with "version" and "policies"';
+export const NO_OBJECT = 'must be an object with "version" and "policies" (or, in version 2, "pipelines")';
 export const TOO_DEEP = `is nested deeper than ${MAX_DEPTH} levels`;
 
 /** For a fault that keeps the document from being read at all. */

@@ -114,6 +114,13 @@ export class PolicyRegistry {
     const definition = section?.get(name);
     if (definition) return definition;
     const known = section ? `the document has ${[...section.keys()].join(', ') || 'none'}` : 'load a document first';
-    throw new TypeError(`There is no ${kind} "${name}"; ${known}`);
+    throw new TypeError(`There is no ${kind} "${name}"; ${known}${this.#adviceOn(name)}`);
+  }
+
+  /** For a name that was looked for in the wrong section. */
+  #adviceOn(name: string): string {
+    if (this.#definitions?.pipelines.has(name)) return `. That is a pipeline: call registry.pipeline('${name}')`;
+    if (this.#definitions?.policies.has(name)) return `. That is a policy: call registry.get('${name}')`;
+    return '';
   }
 }

@@ -39,6 +39,11 @@ describe('undaunted check', () => {
       .and.include('broken.json: error: document: line 3');
   });
 
+  it('does not demand policies of an empty file', async () => {
+    save('p.yaml', '');
+    expect((await undaunted(['check', 'p.yaml'])).stderr).to.match(/is empty.*or, in version 2, "pipelines"/);
+  });
+
   it('warns on standard error, and fails on that only under --strict', async () => {
     const { status, stdout, stderr } = await undaunted(['check', saveJson(LAX)]);
     expect([status, stdout]).to.deep.equal([0, 'p.json: ok, with 1 warning\n']);

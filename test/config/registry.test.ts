@@ -190,6 +190,14 @@ describe('PolicyRegistry', () => {
     expect(() => registry.get('a')).to.throw('There is no policy "a"; the document has kept, used');
   });
 
+  it('points to the other method for a name of the other kind', () => {
+    const registry = new PolicyRegistry();
+    registry.load({ version: 2, policies: { a: {} }, pipelines: { b: {} } });
+    expect(() => registry.get('b')).to.throw(TypeError, "That is a pipeline: call registry.pipeline('b')");
+    expect(() => registry.pipeline('a')).to.throw(TypeError, "That is a policy: call registry.get('a')");
+    expect(() => registry.get('c')).to.throw(TypeError, /the document has a$/);
+  });
+
   it('takes __proto__ and constructor as mere names', () => {
     const registry = new PolicyRegistry();
     registry.load('{"version":1,"policies":{"__proto__":{"maxDelay":7},"constructor":{"extends":"__proto__"}}}');
