@@ -58,6 +58,19 @@ describe('a reload', () => {
     expect(await fail('open')).to.equal('Error');
   });
 
+  it('counts a shortened openFor from the reload', async () => {
+    const withOpenFor = (openFor) => documentOf({ circuitBreaker: { consecutiveFailures: 1, openFor } });
+    const registry = registryOf(withOpenFor('1h'));
+    const fail = async () => (await timelineOf(registry.pipeline('p'), fails)).error.name;
+    await fail();
+    await clock.tickAsync(60_000);
+    registry.load(withOpenFor('10s'));
+    await clock.tickAsync(9_999);
+    expect(await fail()).to.equal('CircuitOpenError');
+    await clock.tickAsync(1);
+    expect(await fail()).to.equal('Error');
+  });
+
   it("keeps a budget's counts under its new terms", async () => {
     const retry = { maxAttempts: 9, backoff: { type: 'exact', delay: 1 }, budget: 'b' };
     const withFloor = (minPerSecond) => documentOf({ retry }, { b: { ratio: 0, minPerSecond, window: '10s' } });
