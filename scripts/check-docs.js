@@ -1,6 +1,6 @@
 // Compiles each TypeScript block of the manual alone, against the build, and checks its relative links.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
 
@@ -50,6 +50,21 @@ for (const page of pages) {
 }
 if (!blocks) throw new Error('Found no TypeScript block');
 
+// The test runners and the clients that the docs use are installed by the suites that run them.
+const packagesOf = (suite) =>
+  Object.keys(JSON.parse(readFileSync(join(suite, 'package.json'), 'utf8')).devDependencies);
+for (const [suite, names] of [
+  ['compat', ['vitest', '@jest/globals']],
+  ['clients', packagesOf('clients')],
+  ['test/integration', packagesOf('test/integration')],
+]) {
+  for (const name of names) {
+    const link = join(folder, 'node_modules', name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(resolve(suite, 'node_modules', name), link, 'junction');
+  }
+}
+
 const compilerOptions = {
   target: 'es2022',
   module: 'nodenext',
@@ -58,14 +73,6 @@ const compilerOptions = {
   strict: true,
   noEmit: true,
   skipLibCheck: true,
-  // The test runners and the clients that the docs use are installed by the suites that run them.
-  paths: {
-    vitest: [resolve('compat/node_modules/vitest/dist/index.d.ts')],
-    '@jest/globals': [resolve('compat/node_modules/@jest/globals/build/index.d.ts')],
-    '*': ['clients', 'test/integration'].flatMap((suite) =>
-      ['*', '@types/*'].map((name) => resolve(suite, 'node_modules', name)),
-    ),
-  },
 };
 writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
 execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc'), '-p', folder], {
