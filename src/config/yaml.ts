@@ -5,6 +5,7 @@ import { lastLineOf } from './json.js';
 // No signature of this module names these types, so consumers compile without the package.
 type Yaml = typeof import('yaml');
 type YamlNode = import('yaml').ParsedNode;
+type YamlToken = import('yaml').CST.Token;
 type YamlMap = import('yaml').YAMLMap.Parsed;
 type YamlDocument = import('yaml').Document.Parsed;
 
@@ -32,7 +33,7 @@ function tidy(text: string): string {
 /** The syntax tree of the one document in `text`. */
 function treeOf(yaml: Yaml, text: string): YamlNode | null {
   const parser = new yaml.Parser();
-  const tokens = [];
+  const tokens: YamlToken[] = [];
   for (const lexeme of new yaml.Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) tokens.push(token);
     // Before the composer, which recurses. The stack also holds the document and a scalar.

@@ -15,7 +15,7 @@ export const FLAG: Rule = [(value) => typeof value === 'boolean', 'a boolean'];
 export const FUNCTION: Rule = [(value) => typeof value === 'function', 'a function'];
 export const OBJECT: Rule = [(value) => describe(value) === 'an object', 'an object'];
 export const SIGNAL: Rule = [
-  (value) => value === null || typeof (value as Partial<AbortSignal> | undefined)?.aborted === 'boolean',
+  (value) => value === null || typeof (Object(value) as Partial<AbortSignal>).aborted === 'boolean',
   'an AbortSignal',
 ];
 export const POLICY: Rule = [(value) => hasMethod(value, 'execute'), 'a policy (call build() on a builder)'];

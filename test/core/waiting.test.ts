@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { format } from 'node:util';
 import * as lib from 'undaunted';
 import { boom, fails, policyWith, throws } from '../support/operations.js';
 import { outcomeOf, timelineOf, useFakeTime } from '../support/time.js';
@@ -39,7 +40,7 @@ describe('a wait that a server asks for', () => {
     [lib.noJitter(), [2_000, 2_000], 1],
     [undefined, [2_000, 2_000], 1],
   ] as const) {
-    it(`becomes ${range.join(' to ')} ms under ${jitter?.toString() ?? 'a backoff alone'}`, () => {
+    it(`becomes ${range.join(' to ')} ms under ${jitter ? format('%s', jitter) : 'a backoff alone'}`, () => {
       const waits = herd(2_000, { backoff: lib.exactBackoff(100), jitter });
       expect(rangeOf(waits)).to.deep.equal(range);
       expect(new Set(waits.map((wait) => wait.toFixed(3))).size).to.equal(distinct);

@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { format, inspect } from 'node:util';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
@@ -65,7 +65,9 @@ describe('explain', () => {
     [{ attemptTimeout: 1_000, stop: lib.stopAfterElapsed(30_000) }, 31_000],
     [{ attemptTimeout: 1_000, backoff: second, maxAttempts: 1_000_000 }, 1_999_999_000],
   ] as const) {
-    it(`gives ${worstCase} as the worst case of ${Object.entries(options).join(' ')}`, () => {
+    it(`gives ${worstCase} as the worst case of ${Object.entries(options)
+      .map((entry) => format('%s %s', ...entry))
+      .join(', ')}`, () => {
       expect(explain(options).worstCase).to.equal(worstCase);
     });
   }
@@ -95,7 +97,9 @@ describe('explain', () => {
         '5 attempts cannot fit in the deadline of 2 s: the shortest waits alone come to 2 s.',
       ],
     ] as const) {
-      it(`says "${warning}" of ${Object.entries(options).join(' ')}, and no more`, () => {
+      it(`says "${warning}" of ${Object.entries(options)
+        .map((entry) => format('%s %s', ...entry))
+        .join(', ')}, and no more`, () => {
         const { warnings } = explain(options);
         expect(warnings).to.have.length(1);
         expect(warnings[0]).to.include(warning);
@@ -113,7 +117,9 @@ describe('explain', () => {
       { ...growing, maxAttempts: Infinity, deadline: 600_000 },
       { ...growing, backoff: lib.scheduleBackoff([60_000, 3_600_000]), maxAttempts: 3 },
     ]) {
-      it(`has none for ${Object.entries(options).join(' ')}`, () => {
+      it(`has none for ${Object.entries(options)
+        .map((entry) => format('%s %s', ...entry))
+        .join(', ')}`, () => {
         expect(explain(options).warnings).to.deep.equal([]);
       });
     }

@@ -8,7 +8,8 @@ describe('what frameworks count on', () => {
 
   it('wrap keeps the number of parameters, by which Express knows an error handler', () => {
     const handler = (error, request, response, next) => [error, request, response, next];
-    for (const policy of [policyWith(), lib.timeout(1), lib.pipeline(policyWith())]) {
+    const policies: lib.Policy[] = [policyWith(), lib.timeout(1), lib.pipeline(policyWith())];
+    for (const policy of policies) {
       expect(policy.wrap(handler)).to.have.property('length', 4);
     }
   });

@@ -63,7 +63,7 @@ export class RecentlyUsed<Value> {
     // Where one round reaches them all, it begins with the oldest.
     if (size <= SECOND_LOOKS) this.#nextLook = first;
     for (let looks = Math.min(size, SECOND_LOOKS); looks > 0; looks--) {
-      const { item, next } = this.#nextLook ?? (first as Place<Entry<Value>>);
+      const { item, next } = (this.#nextLook ?? first) as Place<Entry<Value>>;
       this.#nextLook = next;
       if (this.#isIdle(item.value)) return item;
     }
