@@ -20,8 +20,11 @@ import type { RetryState } from './strategies.js';
  */
 export class Execution implements Progress {
   attempts = 0;
-  /** That of the latest attempt. There is none before the first, nor after `releaseOutcome`. */
-  outcome: Outcome | undefined;
+  /**
+   * That of the latest attempt. There is none before the first, nor after `releaseOutcome`. It is set from the start,
+   * since a field that is added later costs more memory.
+   */
+  outcome: Outcome | undefined = undefined;
   readonly #deadline: Deadline | undefined;
   #startedAt = performance.now();
   #previousDelay = 0;
