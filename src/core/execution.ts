@@ -9,6 +9,7 @@ import { KEPT_ATTEMPTS, type History } from './history.js';
 import type { MaybePromise } from './maybe-promise.js';
 import type { Outcome } from './outcome.js';
 import type { Operation } from './policy.js';
+import { recordExecution } from './record-execution.js';
 import { ALLOWED, MAY_REPEAT, type Permission } from './repeat.js';
 import type { Settings } from './settings.js';
 import type { FailureReason } from './status.js';
@@ -38,7 +39,7 @@ export class Execution implements Progress {
     readonly history?: History,
     public haltSwitch?: HaltSwitch,
   ) {
-    settings.budget?.recordExecution();
+    recordExecution(settings.budget);
     if (settings.deadline < Infinity) this.#deadline = new Deadline(this, call.signal);
   }
 

@@ -1,18 +1,27 @@
 const reported = new WeakSet();
 
-/** Tells a watcher of something. Its faults change nothing, and only its first is reported: an outage is loud enough. */
+/** Tells a watcher of something. Its faults change nothing. */
 export function notify<Args extends unknown[]>(kind: string, watcher: (...args: Args) => unknown, ...args: Args): void {
-  const reportOnce = (fault: unknown): void => {
-    if (reported.has(watcher)) return;
-    reported.add(watcher);
-    console.error(`undaunted: ${kind} failed`, fault);
-  };
   try {
-    const answer = watcher(...args);
-    if (answer) Promise.resolve(answer).catch(reportOnce);
+    reportRejection(kind, watcher, watcher(...args));
   } catch (fault) {
-    reportOnce(fault);
+    reportOnce(kind, watcher, fault);
   }
+}
+
+/** For an answer of users' code that nobody awaits. Where it is a promise, its rejection must not end the process. */
+export function reportRejection(kind: string, source: object, answer: unknown): void {
+  if (!answer) return;
+  Promise.resolve(answer).catch((fault: unknown) => {
+    reportOnce(kind, source, fault);
+  });
+}
+
+/** Only the first fault of each source: an outage is loud enough. */
+function reportOnce(kind: string, source: object, fault: unknown): void {
+  if (reported.has(source)) return;
+  reported.add(source);
+  console.error(`undaunted: ${kind} failed`, fault);
 }
 
 /** Hands an error to a user's `onError`, or to the console where there is none. */

@@ -3,7 +3,7 @@ import type { BackoffStrategy, JitterStrategy, RetryState, StopCondition } from 
 
 /** A limit on retries that any number of policies may share. */
 export interface RetryBudget {
-  /** Called once for each execution, before its first attempt. It must not be async, or throw. */
+  /** Called once for each execution, before its first attempt. It must not throw, and is not awaited. */
   recordExecution(): void;
   /** Takes one retry from the budget, or answers false. Asked only for a retry that would otherwise happen. */
   tryRetry(): boolean | Promise<boolean>;

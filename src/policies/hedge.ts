@@ -6,6 +6,7 @@ import { Timer } from '../core/cancellation/timer.js';
 import { Context } from '../core/context.js';
 import { NonRetryableError } from '../core/errors.js';
 import type { BuiltInPolicy, Operation } from '../core/policy.js';
+import { recordExecution } from '../core/record-execution.js';
 import { MAY_REPEAT } from '../core/repeat.js';
 import type { RetryBudget } from '../core/settings.js';
 import { BUDGET, check, checkOptions, DURATION, FUNCTION, type Rule } from '../core/validate.js';
@@ -167,7 +168,7 @@ export function hedge(options: HedgeOptions): BuiltInPolicy {
   check('delay', given.delay, DURATION);
   const settings: Settings = { maxAttempts: 2, ...given, ...identityOf(given, 'hedge') };
   return policyOf((operation, call) => {
-    settings.budget?.recordExecution();
+    recordExecution(settings.budget);
     if (call.signal?.aborted) return Promise.reject(call.signal.reason);
     return new Promise((resolve, reject) => {
       new Race(settings, operation, call, resolve, reject).launch();

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
-import { retryBudget, stopAfterElapsed } from 'undaunted';
+import { hedge, retryBudget, stopAfterElapsed } from 'undaunted';
 import { boom, cancelled, fails, hangs, heapUsed, logged, policyWith } from '../support/operations.js';
 import { abortAfter, clock, sleep, timelineOf, useFakeTime } from '../support/time.js';
 
@@ -101,6 +101,19 @@ describe('retryBudget', () => {
     expect((await timelineOf(policyWith({ budget }), fails)).callsAt).to.deep.equal([0, 105, 210]);
     expect([budget.recordExecution.callCount, budget.tryRetry.callCount]).to.deep.equal([4, 2]);
   });
+
+  for (const [name, policyFor] of [
+    ['a retry policy', (budget) => policyWith({ budget })],
+    ['a hedge', (budget) => hedge({ delay: 100, budget })],
+  ] as const) {
+    it(`may record executions by a promise: ${name} does not wait for it, and reports its first rejection`, async () => {
+      const report = sinon.stub(console, 'error');
+      const policy = policyFor({ recordExecution: () => sleep(5).then(fails), tryRetry: () => true });
+      for (const value of [1, 2]) expect(await timelineOf(policy, () => value)).to.include({ at: 0, value });
+      await clock.tickAsync(10);
+      expect(report.args).to.deep.equal([['undaunted: recordExecution failed', boom]]);
+    });
+  }
 
   it('does not hold up an abort', async () => {
     const policy = policyWith({ budget: { recordExecution: () => undefined, tryRetry: hangs } });
