@@ -6,5 +6,9 @@ import sinon from 'sinon';
 use(chaiAsPromised);
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 2026), numRuns: Number(process.env.RUNS ?? 150) });
 
-// Mocha turns an unhandled rejection into a failure, so every test also checks that it leaves none.
+// Mocha 12 passes over an unhandled rejection, which would end a user's process. As an exception, it fails the test.
+process.on('unhandledRejection', (reason) => {
+  throw new Error('A rejection was left unhandled', { cause: reason });
+});
+
 afterEach(() => sinon.restore());
