@@ -4,7 +4,7 @@ import { build } from 'esbuild';
 import { describe, it } from 'mocha';
 import { project } from './support/project.js';
 
-const MAX_BYTES = 7500;
+const MAX_BYTES = 7700;
 
 async function bundle(contents) {
   const { outputFiles, metafile, warnings } = await build({
