@@ -1,7 +1,7 @@
 import { Context } from './context.js';
 import type { CallerOptions, ExecuteOptions } from './policy.js';
 import type { Cancellation } from './cancellation/scope.js';
-import type { MAY_REPEAT, MayRepeat } from './repeat.js';
+import { MAY_REPEAT, type MayRepeat } from './repeat.js';
 import { check, checkOptions, FUNCTION, SIGNAL, TEXT, type Rule } from './validate.js';
 
 /** The options of `execute`, as the built-in policies hand them to each other. */
@@ -21,6 +21,7 @@ export function readCall(operation: unknown, options: CallOptions | CallerOption
   if (options === undefined) return NO_OPTIONS;
   // An operation may hand its own context on to a nested policy.
   if (!((options as unknown) instanceof Context)) checkOptions(options as ExecuteOptions, CALL_RULES);
-  // By name, since a spread misses the getters of a class. The spread is for MAY_REPEAT.
-  return { ...options, signal: options.signal ?? undefined, label: options.label };
+  // By name: a spread misses the getters of a class, and may cost more than the rest of the call.
+  const { signal, label, [MAY_REPEAT]: mayRepeat } = options as CallOptions & CallerOptions;
+  return { signal: signal ?? undefined, label, [MAY_REPEAT]: mayRepeat };
 }
