@@ -17,16 +17,18 @@ function limitOf(
 
 /** Stops as soon as one condition says so. */
 export function anyOf(...conditions: StopCondition[]): StopCondition {
+  const limit = limitOf('anyOf', conditions, Math.min);
   return named(`anyOf(${conditions.map(nameOf).join(', ')})`, {
-    ...limitOf('anyOf', conditions, Math.min),
+    ...limit,
     shouldStop: (state, nextDelay) => conditions.some((condition) => stops(condition, state, nextDelay)),
   });
 }
 
 /** Stops only when all conditions say so. */
 export function allOf(...conditions: StopCondition[]): StopCondition {
+  const limit = limitOf('allOf', conditions, Math.max);
   return named(`allOf(${conditions.map(nameOf).join(', ')})`, {
-    ...limitOf('allOf', conditions, Math.max),
+    ...limit,
     shouldStop: (state, nextDelay) => conditions.every((condition) => stops(condition, state, nextDelay)),
   });
 }

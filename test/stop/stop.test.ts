@@ -59,5 +59,7 @@ describe('stop conditions', () => {
     expect(() => stopWhen(null as never)).to.throw('stopWhen: predicate must be a function; got null');
     expect(() => anyOf()).to.throw('anyOf needs at least one stop condition');
     expect(() => allOf(neverStop(), (() => true) as never)).to.throw('allOf: condition 2 must be like');
+    expect(() => anyOf(undefined as never)).to.throw('anyOf: condition 1 must be like');
+    expect(() => allOf(neverStop(), null as never)).to.throw('allOf: condition 2 must be like');
   });
 });
