@@ -1,5 +1,4 @@
-import { DURATION } from '../core/validate.js';
-import { localBudget, type LocalBudget, type RetryBudgetOptions } from '../policies/retry/budget.js';
+import { BUDGET_RULES, localBudget, type LocalBudget, type RetryBudgetOptions } from '../policies/retry/budget.js';
 import { clip, type Place } from './faults.js';
 import { nullable, readFields, readSection, type Fields } from './fields.js';
 import type { Entry } from './named.js';
@@ -24,7 +23,11 @@ export function readBudgets(
   place: Place,
 ): BudgetDefinitions {
   const fields: Fields = {
-    readers: nullable({ ratio: shareBy(DURATION), minPerSecond: numberBy(DURATION), window: period }),
+    readers: nullable({
+      ratio: shareBy(BUDGET_RULES.ratio),
+      minPerSecond: numberBy(BUDGET_RULES.minPerSecond),
+      window: period,
+    }),
   };
   const budgets = new Map<string, BudgetDefinition>();
   for (const [name, options] of readSection(section, 'budgets', place, (value, at) => readFields(value, fields, at))) {

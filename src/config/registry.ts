@@ -3,6 +3,7 @@ import { check, checkOptions, hasMethod, TEXT, type Rule } from '../core/validat
 import type { PipelineSnapshot } from '../policies/pipeline.js';
 import type { RetryBudgetSnapshot } from '../policies/retry/budget.js';
 import { RetryPolicy } from '../policies/retry/policy.js';
+import { KEY } from '../policies/support/rules.js';
 import { hasSnapshot } from '../policies/support/stateful.js';
 import { catalogsOf, REGISTRY_RULES, type Catalogs, type PolicyRegistryOptions } from './catalog.js';
 import { readDefinitions, type Definitions } from './definitions.js';
@@ -11,7 +12,6 @@ import { Place, PolicyConfigError } from './faults.js';
 import { buildRetry, LivePipeline, type Shared } from './live-pipeline.js';
 
 export const REGISTRY: Rule = [(value) => hasMethod(value, 'load'), 'a PolicyRegistry'];
-const KEY: Rule = [(value) => TEXT[0](value) || typeof value === 'number', 'a string or a number'];
 
 /** The state of a registry, as plain JSON. */
 export interface RegistrySnapshot {

@@ -3,9 +3,10 @@ import type { CallOptions } from '../core/call.js';
 import { PolicyError } from '../core/errors.js';
 import { invoke } from '../core/maybe-promise.js';
 import type { BuiltInPolicy, HasSnapshot, Operation } from '../core/policy.js';
-import { check, checkOptions, COUNT, SIZE, type Rule } from '../core/validate.js';
+import { check, checkOptions, COUNT } from '../core/validate.js';
 import { BasePolicy } from './support/base-policy.js';
 import { identityOf, POLICY_RULES, titleOf, type Identity, type PolicyOptions } from './support/identity.js';
+import { QUEUE } from './support/rules.js';
 import { limitInJson, type PolicySnapshot, type Stateful } from './support/stateful.js';
 import { WaitingLine } from './support/waiting-line.js';
 
@@ -42,8 +43,6 @@ interface Settings extends Identity {
   readonly concurrency: number;
   readonly queue: number;
 }
-
-const QUEUE: Rule = [(value) => value === Infinity || SIZE[0](value), SIZE[1]];
 
 function settingsOf(options: BulkheadOptions): Settings {
   const given = checkOptions(options, { concurrency: COUNT, queue: QUEUE, ...POLICY_RULES }, 'bulkhead options');

@@ -1,6 +1,7 @@
 import type { HasSnapshot, PolicyLike } from '../core/policy.js';
-import { check, checkOptions, COUNT, FUNCTION, POLICY, type Rule } from '../core/validate.js';
+import { check, checkOptions, COUNT, FUNCTION, POLICY } from '../core/validate.js';
 import { RecentlyUsed } from './support/recently-used.js';
+import { KEY } from './support/rules.js';
 import { hasSnapshot, isIdle } from './support/stateful.js';
 
 /** How many policies `perKey` keeps. */
@@ -16,8 +17,6 @@ export interface PerKey<P, Key extends string | number = string> {
   /** The snapshot of each key's policy, as plain JSON; `null` for a policy that has none. */
   readonly snapshot: () => Record<string, P extends HasSnapshot<infer Snapshot> ? Snapshot : null>;
 }
-
-const KEY: Rule = [(value) => typeof value === 'string' || typeof value === 'number', 'a string or a number'];
 
 /**
  * Keeps a policy for each host, tenant or other key, so that the trouble of one does not stop the others.

@@ -1,6 +1,7 @@
 import { isThrottlingError } from '../../classify/transient.js';
-import { check, checkOptions, FLAG, FUNCTION, LIMIT, PERIOD, SIZE, type Rule } from '../../core/validate.js';
+import { check, checkOptions, FLAG, FUNCTION, LIMIT, PERIOD, type Rule } from '../../core/validate.js';
 import { identityOf, POLICY_RULES, titleOf, type Identity, type PolicyOptions } from '../support/identity.js';
+import { FINITE_COUNT, QUEUE } from '../support/rules.js';
 
 /** How a rate limiter paces calls. With no options, it finds the server's limit by itself. */
 export interface RateLimiterOptions extends PolicyOptions {
@@ -35,11 +36,16 @@ export interface Settings extends Identity {
 export const DEFAULT_MAX_PAUSE = 300_000;
 
 const RATE: Rule = [(value) => typeof value === 'number' && value > 0, 'a number > 0'];
-const BURST: Rule = [(value) => SIZE[0](value) && value !== 0, 'a finite integer >= 1'];
-const QUEUE: Rule = [(value) => value === Infinity || SIZE[0](value), 'an integer >= 0'];
 
 export function settingsOf(options: RateLimiterOptions): Settings {
-  const rules = { perSecond: RATE, burst: BURST, adaptive: FLAG, queue: QUEUE, maxPause: LIMIT, isThrottled: FUNCTION };
+  const rules = {
+    perSecond: RATE,
+    burst: FINITE_COUNT,
+    adaptive: FLAG,
+    queue: QUEUE,
+    maxPause: LIMIT,
+    isThrottled: FUNCTION,
+  };
   const given = checkOptions(options, { ...rules, ...POLICY_RULES }, 'rateLimiter options');
   const { perSecond = Infinity, burst = 1, adaptive = true, queue = Infinity } = given;
   const { maxPause = DEFAULT_MAX_PAUSE, isThrottled = isThrottlingError } = given;
