@@ -52,7 +52,7 @@ class Handle extends BasePolicy implements HasSnapshot<PipelineSnapshot> {
 export class LivePipeline {
   readonly #name: string;
   readonly #shared: Shared;
-  readonly #keyed = new RecentlyUsed<Instance>(({ members }) => members.isIdle());
+  readonly #keyed: RecentlyUsed<Instance>;
   #unkeyed: Instance | undefined;
   #definition: PipelineDefinition = {};
   #retry: RetryPolicy | undefined;
@@ -60,6 +60,7 @@ export class LivePipeline {
   constructor(name: string, definition: PipelineDefinition, shared: Shared) {
     this.#name = name;
     this.#shared = shared;
+    this.#keyed = new RecentlyUsed(({ members }) => members.isIdle(), shared.maxKeys);
     this.apply(definition);
   }
 
@@ -87,7 +88,6 @@ export class LivePipeline {
     const known = this.#keyed.use(key);
     if (known) return known;
     const instance = this.#create(key);
-    if (this.#keyed.size >= (this.#shared.maxKeys ?? 1_000)) this.#keyed.evict();
     this.#keyed.add(key, instance);
     return instance;
   }

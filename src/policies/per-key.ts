@@ -34,8 +34,8 @@ export function perKey(
   options: PerKeyOptions = {},
 ): { get(key: string | number): unknown; snapshot(): Record<string, unknown> } {
   check('perKey: make', make, FUNCTION);
-  const { maxKeys = 1_000 } = checkOptions(options, { maxKeys: COUNT }, 'perKey options');
-  const policies = new RecentlyUsed<PolicyLike<unknown, never>>(isIdle);
+  const { maxKeys } = checkOptions(options, { maxKeys: COUNT }, 'perKey options');
+  const policies = new RecentlyUsed<PolicyLike<unknown, never>>(isIdle, maxKeys);
 
   return {
     get(key) {
@@ -44,7 +44,6 @@ export function perKey(
       if (known) return known;
       const policy = make(key);
       check('perKey: what make returns', policy, POLICY);
-      if (policies.size >= maxKeys) policies.evict();
       policies.add(String(key), policy);
       return policy;
     },

@@ -3,6 +3,8 @@ import { Queue, type Place } from './queue.js';
 /** How many of the entries that were busy at an earlier eviction are looked at again in each later one. */
 const SECOND_LOOKS = 16;
 
+const DEFAULT_MAX_KEYS = 1_000;
+
 interface Entry<Value> {
   readonly key: string;
   readonly value: Value;
@@ -14,8 +16,8 @@ interface Seat<Value> {
 }
 
 /**
- * A map that can drop the idle entry that has gone unused the longest. An entry that is busy when its turn comes is set
- * aside, so that an eviction takes constant time on average however many are busy.
+ * A map that, when full, drops the idle entry that has gone unused the longest. An entry that is busy when its turn comes
+ * is set aside, so that an eviction takes constant time on average however many are busy.
  */
 export class RecentlyUsed<Value> {
   readonly #seats = new Map<string, Seat<Value>>();
@@ -25,13 +27,11 @@ export class RecentlyUsed<Value> {
   /** Where the last round of second looks stopped. */
   #nextLook: Place<Entry<Value>> | undefined;
   readonly #isIdle: (value: Value) => boolean;
+  readonly #maxKeys: number;
 
-  constructor(isIdle: (value: Value) => boolean) {
+  constructor(isIdle: (value: Value) => boolean, maxKeys = DEFAULT_MAX_KEYS) {
     this.#isIdle = isIdle;
-  }
-
-  get size(): number {
-    return this.#seats.size;
+    this.#maxKeys = maxKeys;
   }
 
   /** In the order in which they were added. */
@@ -47,11 +47,12 @@ export class RecentlyUsed<Value> {
   }
 
   add(key: string, value: Value): void {
+    if (this.#seats.size >= this.#maxKeys) this.#evict();
     this.#moveTo(this.#rest, { key, value });
   }
 
   /** Drops an idle entry, or where none is found, the one that has gone unused the longest. */
-  evict(): void {
+  #evict(): void {
     const entry = this.#idleAmongSpared() ?? this.#idleAmongRest() ?? this.#spared.first?.item;
     if (!entry) return;
     this.#unseat(entry.key);
