@@ -2,20 +2,30 @@ import { formatDuration } from '../../../core/format.js';
 import type { Explanation } from './explain.js';
 import type { Range } from './timeline.js';
 
-/** An explanation as text. Attempts that are followed by the same wait share a row. */
-export function tableOf(name: string, { waits, worstCase, warnings }: Explanation, goesOn: boolean): string {
-  const rows = [['after attempt', 'shortest wait', 'longest wait']];
+/** Attempts in a row that are followed by the same range of waits. */
+export interface Row extends Range {
+  /** Such as `3` or `4–5`. */
+  readonly attempts: string;
+}
+
+export function rowsOf(waits: readonly Range[]): Row[] {
+  const rows: Row[] = [];
   let first = 1;
   for (const [index, wait] of waits.entries()) {
-    const attempt = index + 1;
     if (isSame(wait, waits[index + 1])) continue;
-    rows.push([
-      first < attempt ? `${first}–${attempt}` : `${attempt}`,
-      formatDuration(wait.min),
-      formatDuration(wait.max),
-    ]);
-    first = attempt + 1;
+    const last = index + 1;
+    rows.push({ ...wait, attempts: first < last ? `${first}–${last}` : `${last}` });
+    first = last + 1;
   }
+  return rows;
+}
+
+/** An explanation as text. */
+export function tableOf(name: string, { waits, worstCase, warnings }: Explanation, goesOn: boolean): string {
+  const rows = [
+    ['after attempt', 'shortest wait', 'longest wait'],
+    ...rowsOf(waits).map(({ attempts, min, max }) => [attempts, formatDuration(min), formatDuration(max)]),
+  ];
   if (goesOn) rows.push(['and so on']);
 
   return [
