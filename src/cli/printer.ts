@@ -1,3 +1,5 @@
+import { escapeControls } from '../core/log-text.js';
+
 export interface Stream {
   write(text: string): unknown;
   readonly isTTY?: boolean;
@@ -7,14 +9,6 @@ const STYLES = { bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 };
 
 /** A piece of a line. */
 export type Piece = string | { readonly style: keyof typeof STYLES; readonly text: string };
-
-/** What a terminal obeys, and what breaks a line or turns its direction. */
-const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
-
-/** Writes them as JSON would, so JSON stays valid and keeps its meaning. */
-function escapeControls(text: string): string {
-  return text.replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
 
 /** All output passes through here, so that no text from a file can steer the terminal or forge a line. */
 export class Printer {

@@ -3,12 +3,17 @@ import { describe } from './validate.js';
 const LONGEST_TEXT = 1_000;
 const ESCAPES: Partial<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
-/** Escapes whatever could break a log line, forge another, or steer a terminal. */
+/** Whatever could break a line, forge another, or steer a terminal. */
+const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+
+/** Writes each control character as `\u001b`, which keeps JSON valid and its meaning the same. */
+export function escapeControls(text: string): string {
+  return text.replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** The same for a log, where a line break or a tab reads better as `\n` or `\t`. */
 export function oneLine(text: string): string {
-  return text.replace(
-    /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
-    (character) => ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return text.replace(CONTROLS, (control) => ESCAPES[control] ?? escapeControls(control));
 }
 
 /** An error's name, message and code, for a log. HTTP clients quote URLs, so credentials and queries are cut out. */
