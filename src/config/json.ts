@@ -8,6 +8,11 @@ export function lastLineOf(text: string): number {
   return text.split(/\r\n?|\n/).length;
 }
 
+/** Refuses a document for a fault at this offset of its text. */
+export function failAt(text: string, offset: number, message: string): never {
+  return refuse(`line ${lastLineOf(text.slice(0, offset))}: ${message}`);
+}
+
 /**
  * Reads JSON as people write it, with comments and trailing commas. JSON.parse allows neither, names no line, and lets
  * the second of two equal keys win without a word.
@@ -15,8 +20,8 @@ export function lastLineOf(text: string): number {
 export function parseJson(text: string): unknown {
   let at = 0;
 
-  function fail(message: string, position = at): never {
-    return refuse(`line ${lastLineOf(text.slice(0, position))}: ${message}`);
+  function fail(message: string): never {
+    return failAt(text, at, message);
   }
 
   function expected(what: string): never {

@@ -1,6 +1,6 @@
 import { clip, isRecord, MAX_BYTES, MAX_DEPTH, NO_OBJECT, refuse, TOO_DEEP, TOO_LARGE } from './faults.js';
 import { fold, isNote } from './fields.js';
-import { lastLineOf } from './json.js';
+import { failAt } from './json.js';
 
 // No signature of this module names these types, so consumers compile without the package.
 type Yaml = typeof import('yaml');
@@ -13,10 +13,6 @@ type YamlDocument = import('yaml').Document.Parsed;
 const PACKAGE = 'yaml';
 
 const SECTIONS = ['version', 'policies', 'pipelines', 'budgets'];
-
-function failAt(text: string, offset: number, message: string): never {
-  return refuse(`line ${lastLineOf(text.slice(0, offset))}: ${message}`);
-}
 
 /** The package speaks of YAML's grammar, which says little of a stray line such as a Markdown fence. */
 function excerptAt(text: string, offset: number): string {
