@@ -1,5 +1,4 @@
-import { ignore } from '../core/maybe-promise.js';
-import { hasMethod } from '../core/validate.js';
+import { disown, isPromise } from '../core/maybe-promise.js';
 import { decode } from './document.js';
 import { MAX_BYTES, PolicyConfigError } from './faults.js';
 import { parseJson } from './json.js';
@@ -29,8 +28,8 @@ function jsonOr(parseYaml: Parse): Parse {
 }
 
 function notAsync(document: unknown): string | object {
-  if (!hasMethod(document, 'then')) return document as string | object;
-  Promise.resolve(document).catch(ignore);
+  if (!isPromise(document)) return document as string | object;
+  disown(document);
   throw new TypeError('parse must return the document; got a promise');
 }
 

@@ -1,7 +1,7 @@
 import { ifReadable, type Fields } from '../../classify/fields.js';
 import { waitAskedFor } from '../../classify/retry-after-header.js';
+import { andThen } from '../../core/maybe-promise.js';
 import { notify } from '../../core/notify.js';
-import { hasMethod } from '../../core/validate.js';
 import { DEFAULT_MAX_PAUSE, type Settings } from './options.js';
 
 /** The status of a result that is an HTTP response, or else 0. `fetch` returns a 429 where other clients throw it. */
@@ -16,12 +16,7 @@ export type Judge = (failure: unknown, onAnswer: (throttled: boolean) => void) =
 
 /** A fault in `isThrottled` gives no answer, and is reported once. It must not replace the caller's own error. */
 export function judgeOf({ isThrottled }: Settings): Judge {
-  const ask = (...[failure, onAnswer]: Parameters<Judge>): unknown => {
-    const answer = isThrottled(failure);
-    if (hasMethod(answer, 'then')) return Promise.resolve(answer).then(onAnswer);
-    onAnswer(Boolean(answer));
-    return undefined;
-  };
+  const ask = (...[failure, onAnswer]: Parameters<Judge>): unknown => andThen(isThrottled(failure), onAnswer);
   return (failure, onAnswer) => {
     notify('isThrottled', ask, failure, onAnswer);
   };
